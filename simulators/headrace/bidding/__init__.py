@@ -1,0 +1,1 @@
+"""Daily offers and operation: compiled kernels and exact programmes."""

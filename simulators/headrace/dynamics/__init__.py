@@ -1,0 +1,1 @@
+"""Stock-and-flow models, compiled over the path axis."""

@@ -1,0 +1,1 @@
+"""Many paths and many runs."""

@@ -1,0 +1,1 @@
+"""Futures drawn from the record, and the forecasts that offers rest on."""

@@ -1,0 +1,1 @@
+"""Storing, summarising and drawing results. Nothing here simulates."""

@@ -1,0 +1,1 @@
+"""Data files, units and the calendar."""

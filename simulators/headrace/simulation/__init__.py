@@ -1,0 +1,1 @@
+"""The monthly loop over a block of paths."""

@@ -1,0 +1,22 @@
+"""Wind farms and PV plants."""
+
+from headrace.study.asset import Asset
+from headrace.study.base import Positive
+from headrace.study.sources import ForecastSource, Source
+
+
+class Renewable(Asset):
+    capacity_mw: Positive
+    """Installed power. Output and forecasts are kept between zero and this."""
+    actual: Source
+    """Output that the weather allows; a number is in MW."""
+    forecast: ForecastSource = "past"
+    """Day-ahead forecast of that output: a series, "past" for one made from earlier days, or "perfect"."""
+
+
+class Wind(Renewable):
+    """A wind farm."""
+
+
+class Pv(Renewable):
+    """A PV plant."""

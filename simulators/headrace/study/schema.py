@@ -1,0 +1,123 @@
+"""The study as a whole."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PrivateAttr, field_validator, model_validator
+
+from headrace.study.asset import Asset
+from headrace.study.base import Count, NonNegative, Section, Zone
+from headrace.study.market import Market
+from headrace.study.renewables import Pv, Renewable, Wind
+from headrace.study.reservoir import Reservoir
+from headrace.study.storage import Storage
+
+FORMAT_VERSION = 1
+ASSET_KINDS = ("reservoir", "wind", "pv", "storage")
+
+
+class Horizon(Section):
+    start: str
+    """First month, as "2025-01"."""
+    months: Annotated[Count, Field(le=1800)]
+    """Length."""
+    timezone: Zone = "UTC"
+    """Zone of the market's days."""
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _a_month(cls, start: Any) -> str:
+        # TOML reads an unquoted 2025-01-01 as a date.
+        found = re.fullmatch(r"((?:19|20|21)\d\d-(?:0[1-9]|1[0-2]))(-01)?", str(start))
+        if not found:
+            raise ValueError(f'"{start}" is not a month between 1900 and 2199; write it as "2025-01"')
+        return found[1]
+
+
+class MonteCarlo(Section):
+    history: Literal["resample", "replay"] = "resample"
+    """Draw futures from models of the record, or run the record as it happened."""
+    paths: Count | None = None
+    """Number of futures. By default 100, or 1 in a replay."""
+    seed: Annotated[int, Field(strict=True, ge=0)] = 0
+    """With a path's number and a driver's name, it fixes that driver's random numbers."""
+
+    @property
+    def path_count(self) -> int:
+        return self.paths or (1 if self.history == "replay" else 100)
+
+
+class Solver(Section):
+    engine: Literal["fast", "exact"] = "fast"
+    """Compiled dynamic programming, or HiGHS."""
+    audit_days: Annotated[int, Field(strict=True, ge=0)] = 24
+    """Days whose offers the other engine makes again, to measure the gap between the two."""
+
+
+class Finance(Section):
+    capex: NonNegative = 0.0
+    """Paid at the horizon's start."""
+    fixed_cost_per_year: NonNegative = 0.0
+    """A twelfth is paid each month."""
+    discount_rate: Annotated[float, Field(strict=True, gt=-1, le=1)] = 0.0
+    """A year, as a fraction: 0.06 is 6%. Cash arrives at each month's end."""
+
+
+class Study(Section):
+    """An immutable study. Make one with `headrace.load`, and a changed copy with `with_values`."""
+
+    format_version: Literal[1] = 1
+    """Version of the study file's format."""
+    name: str = "study"
+    """Title of the report."""
+    description: str = ""
+    """Shown under the title: the place to say which inputs are assumed or synthetic."""
+    currency: Annotated[str, Field(min_length=1)] = "EUR"
+    """Unit of all money."""
+    horizon: Horizon
+    monte_carlo: MonteCarlo = MonteCarlo()
+    solver: Solver = Solver()
+    market: Market
+    reservoir: tuple[Reservoir, ...] = ()
+    wind: tuple[Wind, ...] = ()
+    pv: tuple[Pv, ...] = ()
+    storage: tuple[Storage, ...] = ()
+    finance: Finance = Finance()
+
+    _file: Path = PrivateAttr(default=Path("study.toml"))
+
+    @property
+    def file(self) -> Path:
+        """The study file, beside which its data files are looked for."""
+        return self._file
+
+    @property
+    def renewables(self) -> tuple[Renewable, ...]:
+        return (*self.wind, *self.pv)
+
+    @property
+    def assets(self) -> tuple[Asset, ...]:
+        return tuple(asset for kind in ASSET_KINDS for asset in getattr(self, kind))
+
+    def with_values(self, values: Mapping[str, Any]) -> "Study":
+        """A checked copy with dotted keys changed, as in `{"reservoir.dam.release.share": 0.2}`."""
+        from headrace.study.loading import validated
+
+        return validated(self.model_dump(mode="json", exclude_none=True), self._file, values)
+
+    @model_validator(mode="after")
+    def _has_distinct_assets(self) -> Self:
+        if not self.assets:
+            raise ValueError("the study has no assets; add a [[reservoir]], [[wind]], [[pv]] or [[storage]] table")
+        name, count = Counter(asset.name for asset in self.assets).most_common(1)[0]
+        if count > 1:
+            raise ValueError(f'{count} assets are named "{name}"; give each its own name')
+        return self
+
+
+def place_of(asset: Asset) -> str:
+    """How messages name an asset."""
+    return f'{type(asset).__name__.lower()} "{asset.name}"'
