@@ -27,10 +27,7 @@ def set_value(document: dict[str, Any], key: str, value: Any) -> None:
     *parents, last = key.split(".")
     node: Any = document
     for depth, part in enumerate(parents):
-        if isinstance(node, list):
-            node = node[_position(node, part, key)]
-        else:
-            node = node.setdefault(part, {})
+        node = node[_position(node, part, key)] if isinstance(node, list) else node.setdefault(part, {})
         if not isinstance(node, dict | list):
             raise InputError(f"{key}: {'.'.join(parents[: depth + 1])} is a single value; set it as a whole")
     if isinstance(node, list):

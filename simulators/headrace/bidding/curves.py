@@ -1,0 +1,90 @@
+"""What the bidder earns in one period, against the power of one of its units.
+
+With curtailment, a grid limit and imbalance prices this is concave, with at most three pieces. One form serves
+the offer and the operation, for plants and for stores.
+"""
+
+from typing import NamedTuple
+
+from headrace.arrays import Floats
+from headrace.compiled import inlined
+
+
+class Curve(NamedTuple):
+    low_mw: float
+    """The unit's power must stay between `low_mw` and `high_mw`, which enclose zero."""
+    first_kink_mw: float
+    second_kink_mw: float
+    high_mw: float
+    first_slope: float
+    """Money for each MWh below the first kink."""
+    second_slope: float
+    third_slope: float
+
+
+CURVE_FIELDS = len(Curve._fields)
+
+
+@inlined
+def read_curve(table: Floats, row: int) -> Curve:
+    return Curve(
+        table[row, 0], table[row, 1], table[row, 2], table[row, 3], table[row, 4], table[row, 5], table[row, 6]
+    )
+
+
+@inlined
+def write_curve(table: Floats, row: int, curve: Curve) -> None:
+    table[row, 0], table[row, 1], table[row, 2], table[row, 3], table[row, 4], table[row, 5], table[row, 6] = curve
+
+
+@inlined
+def earned(curve: Curve, power_mw: float) -> float:
+    """Money an hour, over what is earned with the unit at rest."""
+    first, second = curve.first_kink_mw, curve.second_kink_mw
+    return (
+        curve.third_slope * power_mw
+        + (curve.second_slope - curve.third_slope) * (min(power_mw, second) - min(0.0, second))
+        + (curve.first_slope - curve.second_slope) * (min(power_mw, first) - min(0.0, first))
+    )
+
+
+@inlined
+def offer_curve(
+    price: float, low_mw: float, high_mw: float, renewable_mw: float, hydro_mw: float, water_value: float
+) -> Curve:
+    """Day-ahead earnings, where `low_mw` to `high_mw` is the room left on the connection.
+
+    On a full line the unit displaces first `hydro_mw`, which saves water, and then wind and sun, which saves nothing.
+    """
+    if price < 0.0:
+        return Curve(low_mw - renewable_mw, low_mw, low_mw, high_mw, 0.0, price, price)
+    full_mw = high_mw - renewable_mw
+    saved = min(max(water_value, 0.0), price)
+    return Curve(low_mw - renewable_mw, full_mw - hydro_mw, full_mw, high_mw, price, saved, 0.0)
+
+
+@inlined
+def settlement_curve(
+    short: float, long: float, due_mw: float, low_mw: float, high_mw: float, renewable_mw: float
+) -> Curve:
+    """Earnings on the day, where the unit and the renewables together still owe `due_mw` of the offer."""
+    lowest_mw, due_mw = low_mw - renewable_mw, min(max(due_mw, low_mw), high_mw)
+    if long >= 0.0:
+        return Curve(lowest_mw, due_mw - renewable_mw, high_mw - renewable_mw, high_mw, short, long, 0.0)
+    if short > 0.0:
+        return Curve(lowest_mw, due_mw - renewable_mw, due_mw, high_mw, short, 0.0, long)
+    return Curve(lowest_mw, low_mw, due_mw, high_mw, 0.0, short, long)
+
+
+@inlined
+def within(curve: Curve, low_mw: float, high_mw: float) -> Curve:
+    """The same curve, with tighter bounds that still let the unit stand still."""
+    return Curve(
+        min(max(curve.low_mw, low_mw), 0.0),
+        curve.first_kink_mw,
+        curve.second_kink_mw,
+        max(min(curve.high_mw, high_mw), 0.0),
+        curve.first_slope,
+        curve.second_slope,
+        curve.third_slope,
+    )

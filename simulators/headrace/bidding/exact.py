@@ -1,0 +1,126 @@
+"""The exact engine: HiGHS plans all of a bidder's units together, and plans again as each period is seen."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.bidding.day_programme import DayProgramme, DayTerms
+from headrace.bidding.offer import make_offer
+from headrace.bidding.problem import Fleet, Outcome, Outlook, Schedule, State, Store, Water
+from headrace.bidding.store import TINY_MW
+from headrace.bidding.store_day import end_worth
+from headrace.bidding.water import close_day, open_day
+from headrace.bidding.work import Work, work_for
+from headrace.market.settlement import expected_prices
+
+
+class ExactEngine:
+    def __init__(self, fleet: Fleet, names: Sequence[str]) -> None:
+        self.fleet, self.names = fleet, names
+        self.stores = [Store(*row.item()) for row in fleet.stores]
+        self._programmes: dict[tuple[int, int], DayProgramme] = {}
+
+    def trade(
+        self, outlook: Outlook, outcome: Outcome, water: Water, state: State, out: Schedule, when: Callable[[int], str]
+    ) -> None:
+        """As `fast.trade`. `when` names a period of the month."""
+        work = work_for(self.fleet, outlook)
+        for path, day in np.ndindex(out.usual_price.shape):
+            open_day(self.fleet, outlook, water, state, out, path, day)
+            start, end = outlook.day_start[day : day + 2].tolist()
+            terms = self.day_ahead_terms(outlook, state, out, work, path, day)
+            out.planned_mw[path, :, start:end] = self.solve(terms, outlook, start, when)
+            make_offer(outlook, out, path, day)
+            self._operate(terms, outlook, outcome, state, out, path, day, when)
+            close_day(outlook, water, out, path, day)
+
+    def day_ahead_terms(
+        self, outlook: Outlook, state: State, out: Schedule, work: Work, path: int, day: int
+    ) -> DayTerms:
+        """The offer's problem: nothing is owed yet, and each MWh is bought or sold at the forecast price."""
+        today = slice(*outlook.day_start[day : day + 2])
+        price, next_price, usual = (
+            outlook.price[path, today],
+            outlook.next_price[path, today],
+            out.usual_price[path, day],
+        )
+        worth = []
+        for store, slope, length_mwh in zip(self.stores, work.end_slope, work.end_length_mwh, strict=True):
+            count = end_worth(store, price, next_price, usual, outlook.period_h, work.store, slope, length_mwh)
+            worth.append((slope[:count].copy(), length_mwh[:count].copy()))
+        return DayTerms(
+            offer_mw=np.zeros_like(price),
+            short_price=price,
+            long_price=price,
+            renewable_mw=outlook.renewable_mw[path, today, None],
+            export_mw=outlook.export_mw[path, today],
+            import_mw=outlook.import_mw[path, today],
+            availability=outlook.availability[path, :, day],
+            mode=state.mode[path].copy(),
+            water_value=out.water_value[path, :, day],
+            water_cap_mwh=out.water_cap_mwh[path, :, day],
+            stored_mwh=state.stored_mwh[path].copy(),
+            end_worth=worth,
+        )
+
+    def solve(self, terms: DayTerms, outlook: Outlook, first: int, when: Callable[[int], str]) -> Floats:
+        periods, points = int(np.diff(outlook.day_start).max()), terms.renewable_mw.shape[1]
+        if (periods, points) not in self._programmes:
+            # The worth of what is left has a piece for pumping and for generating in each period, and one more.
+            programme = DayProgramme(self.fleet, self.names, periods, points, outlook.period_h, 2 * periods + 1)
+            self._programmes[periods, points] = programme
+        return self._programmes[periods, points].solve(terms, lambda period: when(first + period))
+
+    def _operate(
+        self,
+        plan: DayTerms,
+        outlook: Outlook,
+        outcome: Outcome,
+        state: State,
+        out: Schedule,
+        path: int,
+        day: int,
+        when: Callable[[int], str],
+    ) -> None:
+        start, end = outlook.day_start[day : day + 2].tolist()
+        plants, period_h = len(self.fleet.plants), outlook.period_h
+        margins = outlook.short_premium[path, day], outlook.long_discount[path, day]
+        short, long = expected_prices(plan.short_price, outlook.beta, *margins)
+        availability, cap_mwh = outcome.availability[path, :, day], plan.water_cap_mwh.copy()
+        astray = bool((availability < plan.availability).any())
+        for t in range(start, end):
+            power_mw, seen_mw = out.planned_mw[path, :, t], outcome.renewable_mw[path, t]
+            export_mw, import_mw, units_mw = outcome.export_mw[path, t], outcome.import_mw[path, t], power_mw.sum()
+            costly = short[t - start] > long[t - start] or units_mw + seen_mw > export_mw
+            barred = not -import_mw - seen_mw - 10 * TINY_MW <= units_mw <= export_mw + 10 * TINY_MW
+            astray = astray or barred or (costly and abs(seen_mw - outlook.renewable_mw[path, t]) > TINY_MW)
+            if astray:
+                points_mw = outlook.renewable_points_mw[path, t:end].copy()
+                points_mw[0] = seen_mw
+                rest = replace(
+                    plan,
+                    offer_mw=out.offer_mw[path, t:end],
+                    short_price=short[t - start :],
+                    long_price=long[t - start :],
+                    renewable_mw=points_mw,
+                    export_mw=np.r_[export_mw, outlook.export_mw[path, t + 1 : end]],
+                    import_mw=np.r_[import_mw, outlook.import_mw[path, t + 1 : end]],
+                    availability=availability,
+                    mode=state.mode[path],
+                    water_cap_mwh=cap_mwh,
+                    stored_mwh=state.stored_mwh[path],
+                )
+                power_mw = self.solve(rest, outlook, t, when)[:, 0]
+            out.power_mw[path, :, t], state.mode[path] = power_mw, np.sign(power_mw)
+            cap_mwh -= power_mw[:plants] * period_h
+            for number, store in enumerate(self.stores):
+                level_mwh = state.stored_mwh[path, number] - drawn_mw(store, power_mw[plants + number]) * period_h
+                state.stored_mwh[path, number] = np.clip(level_mwh, 0.0, store.energy_mwh)
+            out.stored_mwh[path, :, t] = state.stored_mwh[path]
+
+
+def drawn_mw(store: Store, power_mw: Floats) -> Floats:
+    """The rate at which the store empties."""
+    return np.maximum(power_mw, 0.0) / store.generate_efficiency + np.minimum(power_mw, 0.0) * store.pump_efficiency

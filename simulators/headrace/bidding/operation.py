@@ -1,0 +1,109 @@
+"""The fast engine on the day: each unit in turn covers what it can of the error, as the outcome is seen.
+
+Units leave the plan only to cover wind and sun or to respect a limit. They keep to the forecast price, and so never
+trade on its error.
+"""
+
+from headrace.bidding import grid
+from headrace.bidding.curves import Curve, settlement_curve, within, write_curve
+from headrace.bidding.plant_day import Plant, operate_plant
+from headrace.bidding.problem import Fleet, Outcome, Outlook, Schedule, State
+from headrace.bidding.store import TINY_MW, level_after, mode_of, store_from
+from headrace.bidding.work import Work
+from headrace.compiled import inlined, inner
+
+
+@inlined
+def _expected_prices(outlook: Outlook, path: int, day: int, t: int) -> tuple[float, float]:
+    price = outlook.price[path, t]
+    spread = outlook.beta * abs(price)
+    return price + spread + outlook.short_premium[path, day], price - spread - outlook.long_discount[path, day]
+
+
+@inlined
+def _present(
+    outlook: Outlook, outcome: Outcome, out: Schedule, path: int, day: int, unit: int, t: int
+) -> tuple[Curve, bool]:
+    """The unit's curve now that period `t` is seen, and whether there is a reason to leave the plan."""
+    decided_mw, pending_mw = 0.0, 0.0
+    error_mw = outcome.renewable_mw[path, t] - outlook.renewable_mw[path, t]
+    for other in range(unit):
+        decided_mw += out.power_mw[path, other, t]
+        error_mw += out.power_mw[path, other, t] - out.planned_mw[path, other, t]
+    for other in range(unit + 1, out.planned_mw.shape[1]):
+        pending_mw += out.planned_mw[path, other, t]
+    short, long = _expected_prices(outlook, path, day, t)
+    renewable_mw, planned_mw = outcome.renewable_mw[path, t], out.planned_mw[path, unit, t]
+    low_mw, high_mw = -outcome.import_mw[path, t] - decided_mw, outcome.export_mw[path, t] - decided_mw
+    due_mw = out.offer_mw[path, t] - decided_mw - pending_mw
+    curve = settlement_curve(short, long, due_mw, low_mw - pending_mw, high_mw - pending_mw, renewable_mw)
+    # The limits must hold even if the units still to come stand still.
+    curve = within(curve, low_mw - renewable_mw, high_mw)
+    costly = short > long or planned_mw + pending_mw + renewable_mw > high_mw
+    barred = not curve.low_mw - TINY_MW <= planned_mw <= curve.high_mw + TINY_MW
+    return curve, barred or (costly and abs(error_mw) > TINY_MW)
+
+
+@inner
+def operate_day(
+    fleet: Fleet, outlook: Outlook, outcome: Outcome, state: State, out: Schedule, work: Work, path: int, day: int
+) -> None:
+    start, end = outlook.day_start[day], outlook.day_start[day + 1]
+    plants, period_h = len(fleet.plants), outlook.period_h
+    for unit in range(plants):
+        row, share = fleet.plants[unit], outcome.availability[path, unit, day]
+        plant = Plant(row.max_mw * share, row.min_mw, row.start_cost, work.water_value[unit])
+        planned, on = out.planned_mw[path, unit], state.mode[path, unit] > 0
+        spare_mw = out.water_cap_mwh[path, unit, day] / period_h
+        for t in range(start, end):
+            spare_mw -= planned[t]
+        astray = share < outlook.availability[path, unit, day]
+        for t in range(start, end):
+            curve, reason = _present(outlook, outcome, out, path, day, unit, t)
+            astray, power_mw = astray or reason, planned[t]
+            if astray:
+                on_next = planned[min(t + 1, end - 1)] > 0.0
+                power_mw = operate_plant(plant, curve, spare_mw, on, planned[t], on_next, period_h)
+            spare_mw += planned[t] - power_mw
+            out.power_mw[path, unit, t], on = power_mw, power_mw > 0.0
+        state.mode[path, unit] = on
+    for number in range(len(fleet.stores)):
+        unit = plants + number
+        share, planned = outcome.availability[path, unit, day], out.planned_mw[path, unit]
+        store = store_from(fleet.stores[number], share)
+        stored_mwh, mode = state.stored_mwh[path, number], state.mode[path, unit]
+        levels, values = grid.Grid(0.0, 1.0, 0), work.store.values
+        left_at = -1
+        for t in range(start, end):
+            curve, reason = _present(outlook, outcome, out, path, day, unit, t)
+            if left_at < 0 and (reason or share < outlook.availability[path, unit, day]):
+                left_at, levels = t, grid.grid_for(store, stored_mwh, end - t, period_h)
+                _expect(outlook, out, work, path, day, unit, t)
+                slope, length_mwh = work.end_slope[number], work.end_length_mwh[number]
+                grid.set_end(levels, slope, length_mwh, work.end_count[number], end - t, values)
+                points = outlook.renewable_points_mw.shape[2]
+                grid.backward(store, levels, work.store.curves, points, end - t, period_h, values)
+            power_mw = planned[t]
+            if left_at >= 0:
+                power_mw = grid.best_power(
+                    store, levels, curve, t - left_at, stored_mwh, mode, planned[t], period_h, values
+                )
+            stored_mwh, mode = level_after(store, stored_mwh, power_mw, period_h), mode_of(power_mw)
+            out.power_mw[path, unit, t], out.stored_mwh[path, number, t] = power_mw, stored_mwh
+        state.stored_mwh[path, number], state.mode[path, unit] = stored_mwh, mode
+
+
+@inner
+def _expect(outlook: Outlook, out: Schedule, work: Work, path: int, day: int, unit: int, now: int) -> None:
+    """Write the unit's curves for each point of each period after `now`, with the other units on their plans."""
+    points = outlook.renewable_points_mw.shape[2]
+    for t in range(now + 1, outlook.day_start[day + 1]):
+        others_mw = -out.planned_mw[path, unit, t]
+        for other in range(out.planned_mw.shape[1]):
+            others_mw += out.planned_mw[path, other, t]
+        short, long = _expected_prices(outlook, path, day, t)
+        due_mw = out.offer_mw[path, t] - others_mw
+        low_mw, high_mw = -outlook.import_mw[path, t] - others_mw, outlook.export_mw[path, t] - others_mw
+        for point in range(points):
+            curve = settlement_curve(short, long, due_mw, low_mw, high_mw, outlook.renewable_points_mw[path, t, point])
+            write_curve(work.store.curves, (t - now) * points + point, within(curve, curve.low_mw, high_mw))

@@ -1,0 +1,138 @@
+"""What both engines are given, and what they give back, for one bidder and one month.
+
+Axes are path, then unit, then period or day. A bidder's units are its reservoir plants and then its stores.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from headrace.arrays import Floats, Ints
+
+# A unit's mode is the sign of its power.
+PUMPING, IDLE, GENERATING = -1, 0, 1
+NO_LIMIT_MW = 1e7
+
+PLANT = np.dtype([(name, float) for name in ("max_mw", "min_mw", "start_cost")])
+
+
+class Store(NamedTuple):
+    generate_mw: float
+    pump_mw: float
+    min_generate_mw: float
+    min_pump_mw: float
+    energy_mwh: float
+    generate_efficiency: float
+    pump_efficiency: float
+    generate_start_cost: float
+    pump_start_cost: float
+    generate_cost_per_mwh: float
+    pump_cost_per_mwh: float
+    target_mwh: float
+    """Where each day should end; negative where what is left is valued instead."""
+
+
+STORE = np.dtype([(name, float) for name in Store._fields])
+
+
+class Fleet(NamedTuple):
+    """A bidder's dispatchable units."""
+
+    plants: np.ndarray
+    """Of dtype `PLANT`."""
+    stores: np.ndarray
+    """Of dtype `STORE`."""
+
+
+class Outlook(NamedTuple):
+    """What is known of each day on the day before."""
+
+    day_start: Ints
+    period_h: float
+    price: Floats
+    """[path, period]"""
+    next_price: Floats
+    """[path, period]: the same period's price a day later, as it is expected before this day."""
+    beta: float
+    short_premium: Floats
+    """[path, day]: a shortfall is expected to cost price + beta*|price| + this."""
+    long_discount: Floats
+    """[path, day]: a surplus is expected to earn price - beta*|price| - this."""
+    renewable_mw: Floats
+    """[path, period]: the wind and sun to offer."""
+    renewable_points_mw: Floats
+    """[path, period, point]: equally likely outputs."""
+    export_mw: Floats
+    """[path, period]: room on the connection."""
+    import_mw: Floats
+    availability: Floats
+    """[path, unit, day]: share of each unit's power that is expected to be there."""
+
+
+class Outcome(NamedTuple):
+    """What happens. Operation may read a period only once it has come."""
+
+    renewable_mw: Floats
+    """[path, period]: before curtailment."""
+    export_mw: Floats
+    import_mw: Floats
+    availability: Floats
+    """[path, unit, day]: seen at the day's start, after its offer."""
+
+
+class Water(NamedTuple):
+    """The reservoir plants' water, as energy. Engines spend `budget_mwh` and `lake_mwh` as the month goes."""
+
+    budget_mwh: Floats
+    """[path, plant]: what the month may still use."""
+    lake_mwh: Floats
+    """[path, plant]: what is in the lake above its minimum."""
+    full_lake_mwh: Floats
+    inflow_mwh: Floats
+    """[path, plant, day]: net of evaporation; usable from the next day."""
+    given_value: Floats
+    """[path, plant]: worth of a MWh of water, or NaN to find the one that spends the budget."""
+
+
+class State(NamedTuple):
+    """What carries over midnights and month ends. Engines update it."""
+
+    stored_mwh: Floats
+    """[path, store]"""
+    mode: Ints
+    """[path, unit]"""
+    recent_price: Floats
+    """[path, period]: forecasts of the last week, oldest first; NaN before there are any."""
+
+
+class Schedule(NamedTuple):
+    """What an engine decided."""
+
+    offer_mw: Floats
+    """[path, period]"""
+    planned_mw: Floats
+    """[path, unit, period]"""
+    power_mw: Floats
+    """[path, unit, period]; pumping is negative."""
+    stored_mwh: Floats
+    """[path, store, period], at the period's end."""
+    water_value: Floats
+    """[path, plant, day], for each MWh."""
+    water_cap_mwh: Floats
+    """[path, plant, day]"""
+    usual_price: Floats
+    """[path, day]: mean of the last week's forecasts."""
+
+
+def empty_schedule(fleet: Fleet, outlook: Outlook) -> Schedule:
+    paths, periods = outlook.price.shape
+    plants, stores, days = len(fleet.plants), len(fleet.stores), len(outlook.day_start) - 1
+    return Schedule(
+        np.zeros((paths, periods)),
+        np.zeros((paths, plants + stores, periods)),
+        np.zeros((paths, plants + stores, periods)),
+        np.zeros((paths, stores, periods)),
+        np.zeros((paths, plants, days)),
+        np.zeros((paths, plants, days)),
+        np.zeros((paths, days)),
+    )

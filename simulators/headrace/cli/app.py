@@ -1,0 +1,50 @@
+"""The `headrace` command."""
+
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import headrace
+from headrace.cli import commands
+from headrace.errors import HeadraceError
+
+_INTERRUPTED = 130
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _module in pkgutil.iter_modules(commands.__path__):
+    app.command(_module.name)(import_module(f"{commands.__name__}.{_module.name}").command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"headrace {headrace.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Long-horizon profitability studies of hydropower, wind, PV and storage. Try: headrace run portfolio"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # The matrices here are small, and BLAS threads would only compete with the workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for output in (sys.stdout, sys.stderr):
+        if hasattr(output, "reconfigure"):
+            output.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="headrace")
+    except HeadraceError as error:
+        for line in str(error).splitlines():
+            print(f"error: {line}", file=sys.stderr)
+        sys.exit(error.exit_code)
+    except MemoryError:
+        sys.exit("error: out of memory; try fewer paths or months")
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)

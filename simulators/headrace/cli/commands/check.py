@@ -1,0 +1,37 @@
+from headrace.cli.options import Engine, Out, Paths, Seed, Settings, StudyName, Workers, open_study, results_folder
+from headrace.cli.terminal import warn
+
+
+def command(
+    name: StudyName,
+    out: Out = None,
+    settings: Settings = None,
+    paths: Paths = None,
+    seed: Seed = None,
+    workers: Workers = 1,
+    engine: Engine = None,
+) -> None:
+    """Check a study and its data, and say what was understood."""
+    study = open_study(name, settings, paths, seed, engine)
+    if out:
+        results_folder(out, study)
+
+    from headrace.results.wording import counted
+    from headrace.simulation.prepare import prepare
+    from headrace.study.schema import place_of
+
+    prepared = prepare(study)
+    calendar, draws, market = prepared.calendar, study.monte_carlo, study.market
+    print(f"{study.name}: the study and its data are valid")
+    print(f"  horizon: {calendar.label(0)} to {calendar.label(calendar.months - 1)} in {calendar.zone}")
+    print(f"  futures: {counted(draws.path_count, 'path')}, {draws.history}, seed {draws.seed}")
+    if market.bidding != "none":
+        print(
+            f"  market:  {market.operation} offers for periods of {calendar.period_s // 60} min, {prepared.engine} engine"
+        )
+    print(f"  assets:  {', '.join(map(place_of, study.assets))}")
+    series = [f"{place}: {line}" for place, line in prepared.series.items()]
+    for heading, lines in (("Data", series), ("Methods and assumptions", prepared.notes)):
+        if lines:
+            print(heading, *lines, sep="\n  ")
+    warn(prepared.warnings)

@@ -1,0 +1,100 @@
+"""Whole days of the record, drawn a week at a time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from headrace.arrays import Bools, Floats, Ints
+from headrace.series.calendar import CLOCK_DAY_S, WEEK_DAYS, Days, clock_s, weekday_of
+from headrace.series.series import Series
+
+YEAR_DAYS = 365.2425
+SEASON_DAYS = 15
+"""A run of days starts within this many days of the same date in some year of the record."""
+MOST_RUNS_A_MONTH = 5
+
+
+def days_spanned(records: Sequence[Series], zone: str, period_s: int) -> Days:
+    """The local days that all of the records reach."""
+    spans = np.array([series.span_s for series in records])
+    first, last = clock_s(np.array([spans[:, 0].max(), spans[:, 1].min() - 1]), zone) // CLOCK_DAY_S
+    return Days(int(first), max(int(last - first) + 1, 0), zone, period_s)
+
+
+def on_clock(values: Floats, days: Days) -> Floats:
+    """[day, slot]. A slot that a clock change skips takes the one before it, and one that it repeats the first."""
+    table = np.full((days.count, days.slots_per_day), np.inf)
+    table[days.day[::-1], days.slot[::-1]] = values[::-1]
+    for day, slot in np.argwhere(np.isinf(table)):
+        table[day, slot] = table[day, slot - 1] if slot else values[min(days.day_start[day], len(values) - 1)]
+    return table
+
+
+def days_apart(days: Ints, day: int) -> Floats:
+    """Distance between dates, whatever their years."""
+    return np.abs((days - day + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class DayPool:
+    """The days on which several series are all complete."""
+
+    days: Days
+    tables: dict[str, Floats]
+    """[day, slot] of each series."""
+    usable: Bools
+
+    @classmethod
+    def of(cls, records: Mapping[str, Series], zone: str, period_s: int) -> "DayPool":
+        days = days_spanned(list(records.values()), zone, period_s)
+        if not days.count:
+            return cls(days, {}, np.zeros(0, dtype=bool))
+        tables = {name: on_clock(series.mean_over(days.edges_s), days) for name, series in records.items()}
+        return cls(days, tables, np.all([np.isfinite(table).all(axis=1) for table in tables.values()], axis=0))
+
+    def covers_the_year(self) -> bool:
+        numbers = self.days.numbers[self.usable]
+        dates = range(0, int(YEAR_DAYS), SEASON_DAYS)
+        return bool(len(numbers)) and all(days_apart(numbers, date).min() <= SEASON_DAYS for date in dates)
+
+    def draw(self, month: Days, chances: Floats, rank: Floats | None) -> Ints:
+        """[path, day]: the pool's day that stands for each day of the month.
+
+        Days come in runs of a week that start on the same weekday, which keeps weekends and spells of weather.
+        `chances` [path, run] in (0, 1) picks each run from the candidates, in the order of their `rank`.
+        """
+        usable = np.flatnonzero(self.usable)
+        drawn = np.empty((len(chances), month.count), dtype=np.int64)
+        for run, offset in enumerate(range(0, month.count, WEEK_DAYS)):
+            length, day = min(WEEK_DAYS, month.count - offset), month.first + offset
+            # Where the record offers no choice, a broken run or another weekday is better than another season.
+            whole = np.r_[usable[length - 1 :] - usable[: max(len(usable) - length + 1, 0)] == length - 1]
+            distance = days_apart(self.days.first + usable, day)
+            distance += SEASON_DAYS * (weekday_of(self.days.first + usable) != weekday_of(np.array(day)))
+            distance += SEASON_DAYS * ~np.r_[whole, np.zeros(len(usable) - len(whole), dtype=bool)]
+            starts = np.flatnonzero(distance < max(SEASON_DAYS, distance.min() + WEEK_DAYS))
+            if rank is not None:
+                starts = starts[np.argsort(rank[usable[starts]], kind="stable")]
+            chosen = starts[np.minimum((chances[:, run] * len(starts)).astype(int), len(starts) - 1)]
+            drawn[:, offset : offset + length] = usable[(chosen[:, None] + np.arange(length)) % len(usable)]
+        return drawn
+
+    def values(self, name: str, drawn: Ints, month: Days) -> Floats:
+        """[path, period] of one series on the drawn days."""
+        return by_period(self.tables[name][drawn], month)
+
+
+def by_period(table: Floats, days: Days) -> Floats:
+    """[path, period] from [path, day, slot]."""
+    flat = table.reshape(len(table), -1)
+    if days.periods == flat.shape[1]:
+        return flat
+    return np.take(flat, days.day * days.slots_per_day + days.slot, axis=1)
+
+
+def by_slot(values: Floats, days: Days) -> Floats:
+    """[path, day, slot] from [path, period], with clock changes as in `on_clock`."""
+    if days.periods != days.count * days.slots_per_day:
+        values = np.take(values, on_clock(np.arange(days.periods, dtype=float), days).astype(int).ravel(), axis=1)
+    return values.reshape(len(values), days.count, days.slots_per_day)

@@ -1,0 +1,63 @@
+"""What the months of a block of paths bring: the record as it happened, or futures drawn from it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from headrace.arrays import Floats
+from headrace.series.series import Series
+
+PRICE = "price"
+WARM_UP_MONTHS = 2
+"""Months before the horizon from which forecasts learn."""
+
+
+@dataclass
+class Record:
+    """A study's series, by the name of their driver."""
+
+    market: dict[str, Series]
+    """Series that go with the price: `PRICE` itself, its forecast, imbalance prices."""
+    sites: dict[str, dict[str, Series]] = field(default_factory=dict)
+    """For each wind farm or PV plant, the series that are drawn together."""
+    flows: dict[str, Series] = field(default_factory=dict)
+    """Flows in m3/s that are outcomes, such as inflow."""
+    plans: dict[str, Series] = field(default_factory=dict)
+    """Flows in m3/s that are taken as given, such as a recorded release."""
+
+    @property
+    def hourly(self) -> dict[str, Series]:
+        return self.market | {name: series for site in self.sites.values() for name, series in site.items()}
+
+
+class Paths(Protocol):
+    """A block of paths. Months count from the horizon's start."""
+
+    def hourly(self, month: int) -> Mapping[str, Floats]:
+        """[path, period] of each market and site series. Before the horizon, what is unknown is NaN."""
+
+    def mean_price(self, month: int) -> Floats:
+        """[path]"""
+
+    def flow_m3s(self, name: str, month: int) -> Floats:
+        """[path]: the month's mean."""
+
+    def daily_flow_m3s(self, name: str, month: int) -> Floats:
+        """[path, day]"""
+
+    def expected_flow_m3s(self, name: str, month: int) -> Floats:
+        """[path]: the month's mean, as it is expected at the month's start."""
+
+
+class History(Protocol):
+    notes: list[str]
+    """How the futures are made."""
+    warnings: list[str]
+
+    def paths(self, seed: int, numbers: Sequence[int]) -> Paths: ...
+
+    def known_before(self, month: int) -> int:
+        """A key that changes when `sample` does."""
+
+    def sample(self, names: Sequence[str], month: int) -> Floats:
+        """[name, period]: the record from which a model used in that month may learn. NaN is missing."""

@@ -1,0 +1,141 @@
+"""Monthly levels of inflow and price: the record's seasons, and a seasonal ARMA model of the anomalies.
+
+The season is taken out by calendar month and not by differencing. A differenced model's spread grows without
+limit, and is absurd long before thirty years; this one settles at the record's.
+"""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.forecast.streams import stream
+from headrace.series.calendar import YEAR_MONTHS
+
+LEAST_MONTHS = 2 * YEAR_MONTHS
+# With fewer years than this, one spread serves all calendar months.
+_YEARS_FOR_OWN_SPREAD = 10
+_LEAD_IN_MONTHS = 10 * YEAR_MONTHS
+_MOST_DEVIATIONS = 3.5
+_MOST_PERSISTENCE = 0.98
+
+
+@dataclass(frozen=True, eq=False)
+class LevelModel:
+    mean: Floats
+    """By calendar month."""
+    deviation: Floats
+    lognormal: bool
+    never_negative: bool
+    ar: Floats
+    """Coefficients of the standardised anomaly's lags, from the first."""
+    ma: Floats
+    first_month: int
+    """Of `anomalies`, in months since January 1970."""
+    anomalies: Floats
+    description: str
+
+    def draw_anomalies(self, seed: int, paths: Sequence[int], driver: str, first_month: int, months: int) -> Floats:
+        """[path, month], of unit variance. Each path goes on from what the record shows before `first_month`."""
+        shocks = np.array([stream(seed, path, driver).standard_normal(_LEAD_IN_MONTHS + months) for path in paths]).T
+        shocks *= self._shock_deviation()
+        anomalies = np.zeros_like(shocks)
+        for step in range(len(shocks)):
+            expected = np.zeros(len(paths))
+            for weights, past in ((self.ar, anomalies), (self.ma, shocks)):
+                for lag in np.flatnonzero(weights[:step]):
+                    expected += weights[lag] * past[step - 1 - lag]
+            seen = first_month - _LEAD_IN_MONTHS + step - self.first_month
+            if step < _LEAD_IN_MONTHS and 0 <= seen < len(self.anomalies) and np.isfinite(self.anomalies[seen]):
+                shocks[step] = self.anomalies[seen] - expected
+            anomalies[step] = expected + shocks[step]
+        return np.ascontiguousarray(anomalies[_LEAD_IN_MONTHS:].T)
+
+    def levels(self, anomalies: Floats, first_month: int) -> Floats:
+        """Levels with the record's mean and spread in each calendar month."""
+        season = (first_month + np.arange(anomalies.shape[-1])) % YEAR_MONTHS
+        mean, deviation = self.mean[season], self.deviation[season]
+        bounded = np.clip(anomalies, -_MOST_DEVIATIONS, _MOST_DEVIATIONS)
+        if not self.lognormal:
+            return np.maximum(mean + deviation * bounded, 0.0 if self.never_negative else -np.inf)
+        variance = np.log1p((deviation / np.where(mean > 0, mean, 1.0)) ** 2)
+        return mean * np.exp(np.sqrt(variance) * bounded - variance / 2)
+
+    def _shock_deviation(self) -> float:
+        response = np.zeros(50 * YEAR_MONTHS)
+        response[: len(self.ma) + 1] = np.r_[1.0, self.ma]
+        for step in range(1, len(response)):
+            lags = min(step, len(self.ar))
+            response[step] += (self.ar[:lags] * response[step - lags : step][::-1]).sum()
+        return float((response**2).sum() ** -0.5)
+
+
+def fit_levels(first_month: int, means: Floats) -> LevelModel:
+    """Fit a record of monthly means, of which some may be missing."""
+    known = np.isfinite(means)
+    season = (first_month + np.arange(len(means))) % YEAR_MONTHS
+    counts = np.bincount(season[known], minlength=YEAR_MONTHS)
+    mean, deviation = _by_season(means, season)
+    never_negative = bool(means[known].min() >= 0)
+    lognormal = never_negative and bool(means[known].max() > 0)
+    none = np.zeros(0)
+    if known.sum() < LEAST_MONTHS or deviation.max() <= 1e-9 * np.abs(mean).max():
+        text = "each calendar month at the record's mean, with no year-to-year spread"
+        return LevelModel(mean, 0 * deviation, False, never_negative, none, none, first_month, 0 * means, text)
+    # The offset keeps a dry month's logarithm finite.
+    scaled = np.log(means + 0.01 * mean.mean()) if lognormal else means
+    centre, spread = _by_season(scaled, season)
+    if counts.min() < _YEARS_FOR_OWN_SPREAD:
+        size = np.where(mean > 0, mean, 1.0) if lognormal else 1.0
+        deviation = _pooled(deviation / size, counts) * (mean if lognormal else 1.0) + 0 * mean
+        spread = np.full(YEAR_MONTHS, _pooled(spread, counts))
+    anomalies = (scaled - centre[season]) / np.where(spread > 0, spread, 1.0)[season]
+    ar, ma, orders = _fit_arma(anomalies.tobytes())
+    text = f"seasonal ARIMA {orders} on {'log ' if lognormal else ''}anomalies of {known.sum()} months"
+    return LevelModel(mean, deviation, lognormal, never_negative, ar, ma, first_month, anomalies, text)
+
+
+def _by_season(values: Floats, season: np.ndarray) -> tuple[Floats, Floats]:
+    """Mean and standard deviation by calendar month. A month never seen lies between its neighbours."""
+    groups = [values[(season == month) & np.isfinite(values)] for month in range(YEAR_MONTHS)]
+    seen = [month for month, group in enumerate(groups) if len(group)]
+    mean = np.interp(np.arange(YEAR_MONTHS), seen, [groups[month].mean() for month in seen], period=YEAR_MONTHS)
+    return mean, np.array([group.std(ddof=1) if len(group) > 1 else 0.0 for group in groups])
+
+
+def _pooled(deviation: Floats, counts: np.ndarray) -> float:
+    return float(np.sqrt(np.average(deviation**2, weights=np.maximum(counts - 1, 0))))
+
+
+@lru_cache(maxsize=64)
+def _fit_arma(anomaly_bytes: bytes) -> tuple[Floats, Floats, str]:
+    """The stationary model with the least BIC. Cached, since the cases of a sweep share their records."""
+    from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+    anomalies = np.frombuffer(anomaly_bytes)
+
+    def fit(p: int, q: int, seasonal_p: int) -> tuple[float, Floats, Floats, tuple[int, int, int]]:
+        seasonal = (seasonal_p, 0, 0, YEAR_MONTHS if seasonal_p else 0)
+        with warnings.catch_warnings():
+            # Complaints about starting values; a poor fit loses on BIC.
+            warnings.simplefilter("ignore")
+            try:
+                found = SARIMAX(anomalies, order=(p, 0, q), seasonal_order=seasonal).fit(disp=False, cov_type="none")
+            except (np.linalg.LinAlgError, ValueError):
+                return np.inf, np.zeros(0), np.zeros(0), (0, 0, 0)
+        bic = found.bic if np.isfinite(found.bic) else np.inf
+        return bic, -found.polynomial_reduced_ar[1:], found.polynomial_reduced_ma[1:], (p, q, seasonal_p)
+
+    fits = [fit(p, q, 0) for p, q in ((1, 0), (2, 0), (1, 1))]
+    # Taking out the seasonal means of a few years makes up a negative seasonal term, so short records get none.
+    if np.isfinite(anomalies).sum() >= _YEARS_FOR_OWN_SPREAD * YEAR_MONTHS:
+        p, q, _ = min(fits, key=lambda found: found[0])[3]
+        fits.append(fit(p, q, 1))
+    _, ar, ma, (p, q, seasonal_p) = min(fits, key=lambda found: found[0])
+    persistence = np.abs(np.roots(np.r_[1.0, -ar])).max(initial=0.0)
+    if persistence > _MOST_PERSISTENCE:
+        ar = ar * (_MOST_PERSISTENCE / persistence) ** np.arange(1, len(ar) + 1)
+    return ar, ma, f"({p},0,{q})({seasonal_p},0,0)"

@@ -1,0 +1,75 @@
+"""Day-ahead forecasts of wind and sun, and how wrong they tend to be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.forecast.days import days_spanned, on_clock
+from headrace.series.series import Series
+
+POINTS = 5
+"""Equally likely outputs that stand for a period's uncertainty."""
+_BANDS = 8
+_LEVELS = np.linspace(0.0, 1.0, 101)
+_LEAST_SAMPLES = 48
+_PROFILE_RATE, _YESTERDAY_WEIGHT = 0.15, 0.35
+
+
+def forecast_from_past(actual: Series, zone: str, period_s: int, replayed: bool) -> Series:
+    """For a plant with no forecast: yesterday's output blended with that of recent days, slot by slot.
+
+    The record's first day is forecast as nothing in a replay, and otherwise as the record's mean.
+    """
+    if actual.is_constant:
+        return actual
+    days = days_spanned([actual], zone, period_s)
+    table = on_clock(actual.mean_over(days.edges_s), days)
+    forecast = np.full_like(table, np.nan)
+    known = np.isfinite(table)
+    forecast[0] = 0.0 if replayed else np.where(known, table, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    usual = np.full(days.slots_per_day, np.nan)
+    for day in range(days.count - 1):
+        seen = np.where(np.isfinite(table[day]), table[day], usual)
+        usual = np.where(np.isfinite(usual), usual + _PROFILE_RATE * (seen - usual), seen)
+        forecast[day + 1] = usual + _YESTERDAY_WEIGHT * (seen - usual)
+    forecast = np.where(np.isfinite(forecast), forecast, forecast[0])
+    return Series(days.edges_s[:-1], days.edges_s[1:], forecast[days.day, days.slot], actual.label)
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """Quantiles of actual less forecast output, for each band of the forecast. Zero has a band of its own."""
+
+    capacity_mw: float
+    quantiles_mw: Floats
+    """[band, level]"""
+
+    @classmethod
+    def fit(cls, forecast_mw: Floats, actual_mw: Floats, capacity_mw: float) -> "ErrorModel":
+        """With too few samples the forecast is taken as it is."""
+        known = np.isfinite(forecast_mw) & np.isfinite(actual_mw)
+        errors, bands = (actual_mw - forecast_mw)[known], _band(forecast_mw[known], capacity_mw)
+        quantiles_mw = np.zeros((_BANDS + 1, len(_LEVELS)))
+        for band in range(_BANDS + 1):
+            # A thin band borrows from its neighbours. Night never does, or it would offer sunshine.
+            for reach in range(_BANDS if band else 1):
+                sample = errors[(np.abs(bands - band) <= reach) & ((bands > 0) == (band > 0))]
+                if len(sample) >= _LEAST_SAMPLES:
+                    quantiles_mw[band] = np.quantile(sample, _LEVELS)
+                    break
+        return cls(capacity_mw, quantiles_mw)
+
+    def outputs(self, forecast_mw: Floats, level: Floats | float, points: int) -> tuple[Floats, Floats]:
+        """Output at the quantile `level`, and `points` equally likely outputs on a further axis."""
+        band = _band(forecast_mw, self.capacity_mw)
+        steps = len(_LEVELS) - 1
+        at_level = np.take(self.quantiles_mw, band * len(_LEVELS) + np.rint(np.multiply(level, steps)).astype(int))
+        middles = np.rint((np.arange(points) + 0.5) / points * steps).astype(int)
+        spread = np.take(self.quantiles_mw[:, middles], band, axis=0)
+        spread += forecast_mw[..., None]
+        return np.clip(forecast_mw + at_level, 0.0, self.capacity_mw), spread.clip(0.0, self.capacity_mw, out=spread)
+
+
+def _band(forecast_mw: Floats, capacity_mw: float) -> np.ndarray:
+    return np.minimum(np.ceil(forecast_mw * (_BANDS / capacity_mw)), _BANDS).astype(np.intp)

@@ -1,0 +1,140 @@
+"""The one way to call HiGHS: a programme of named blocks, built once and re-solved with new numbers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from headrace.arrays import Floats, Ints
+from headrace.errors import SolveError
+
+Term = tuple[ArrayLike, Ints]
+"""Coefficients and the variables that they multiply."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: Floats
+    objective: float
+    bound: float
+    """No answer is better than this. It equals `objective` once optimality is proven."""
+
+    def __getitem__(self, variables: Ints) -> Floats:
+        return self.values[variables]
+
+
+class Programme:
+    """A linear or mixed-integer programme, to maximise.
+
+    `variables` and `rows` give arrays of indices, of any shape, by which numbers are later changed and read.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        self.highs = highspy.Highs()
+        for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-7, **options}.items():
+            self.highs.setOptionValue(name, value)
+        self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        self._named_rows: list[tuple[str, Ints]] = []
+        self._mixed = False
+
+    def variables(
+        self,
+        shape: int | tuple[int, ...],
+        low: ArrayLike = 0.0,
+        high: ArrayLike = np.inf,
+        gain: ArrayLike = 0.0,
+        integer: bool = False,
+    ) -> Ints:
+        count = int(np.prod(shape))
+        index = (self.highs.getNumCol() + np.arange(count, dtype=np.int32)).reshape(shape)
+        self.highs.addVars(count, _flat(low, index), _flat(high, index))
+        self.set_gains(index, gain)
+        if integer and count:
+            self._mixed = True
+            self.highs.changeColsIntegrality(count, index.ravel(), np.ones(count, dtype=np.uint8))
+        return index
+
+    def rows(
+        self,
+        name: str,
+        shape: int | tuple[int, ...],
+        terms: Sequence[Term],
+        low: ArrayLike = -np.inf,
+        high: ArrayLike = np.inf,
+    ) -> Ints:
+        """Add `low <= sum of terms <= high`. A term's axes beyond `shape` are summed; lesser ones are broadcast.
+
+        The name says whose rule it is, as in 'storage "pump": energy balance'.
+        """
+        from scipy.sparse import coo_matrix
+
+        count = int(np.prod(shape))
+        local = np.arange(count, dtype=np.int32).reshape(shape)
+        entries = []
+        for coefficients, variables in terms:
+            row = local.reshape(local.shape + (1,) * max(np.ndim(variables) - local.ndim, 0))
+            entries.append([part.ravel() for part in np.broadcast_arrays(coefficients, row, variables)])
+        value, row, column = (np.concatenate(parts) for parts in zip(*entries, strict=True))
+        matrix = coo_matrix((value.astype(float), (row, column)), shape=(count, self.highs.getNumCol())).tocsr()
+        matrix.eliminate_zeros()
+        index = local + self.highs.getNumRow()
+        bounds = _flat(low, index), _flat(high, index)
+        self.highs.addRows(count, *bounds, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        self._named_rows.append((name, index))
+        return index
+
+    def set_gains(self, variables: Ints, gain: ArrayLike) -> None:
+        self.highs.changeColsCost(variables.size, np.ravel(variables), _flat(gain, variables))
+
+    def set_bounds(self, variables: Ints, low: ArrayLike, high: ArrayLike) -> None:
+        self.highs.changeColsBounds(variables.size, np.ravel(variables), _flat(low, variables), _flat(high, variables))
+
+    def set_row_bounds(self, rows: Ints, low: ArrayLike, high: ArrayLike) -> None:
+        for row, below, above in zip(np.ravel(rows).tolist(), _flat(low, rows), _flat(high, rows), strict=True):
+            self.highs.changeRowBounds(row, below, above)
+
+    def solve(self, period_name: Callable[[int], str] = "period {}".format, warm: bool = False) -> Solution:
+        """The optimum, or the best answer found within a time limit.
+
+        Without an answer, the error names the rule that cannot be kept, and its period by the rule's first axis.
+        A cold start makes the answer independent of what was solved before, even among equal optima.
+        """
+        if not warm:
+            self.highs.clearSolver()
+        self.highs.run()
+        status, info = self.highs.getModelStatus(), self.highs.getInfo()
+        stopped = status == highspy.HighsModelStatus.kTimeLimit and info.primal_solution_status == 2
+        if status != highspy.HighsModelStatus.kOptimal and not stopped:
+            raise SolveError(self._diagnosis(period_name) or f"HiGHS stopped: {self.highs.modelStatusToString(status)}")
+        objective = info.objective_function_value
+        bound = info.mip_dual_bound if self._mixed else np.inf if stopped else objective
+        return Solution(np.array(self.highs.getSolution().col_value), objective, bound)
+
+    def _diagnosis(self, period_name: Callable[[int], str]) -> str | None:
+        """Break the rules as little as possible, and name the one that is broken most."""
+        statuses = highspy.HighsModelStatus
+        if self.highs.getModelStatus() not in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible):
+            return None
+        elastic = Programme()
+        elastic.highs.passModel(self.highs.getModel())
+        elastic.set_gains(np.arange(self.highs.getNumCol(), dtype=np.int32), 0.0)
+        count = self.highs.getNumRow()
+        row = np.arange(count, dtype=np.int32)
+        for sign in (1.0, -1.0):
+            ones = np.ones(count)
+            elastic.highs.addCols(count, -ones, 0 * ones, np.inf * ones, count, row, row, sign * ones)
+        elastic.highs.run()
+        if elastic.highs.getModelStatus() != statuses.kOptimal:
+            return None
+        shortfall = np.array(elastic.highs.getSolution().col_value)[-2 * count :].reshape(2, count).sum(axis=0)
+        worst = int(shortfall.argmax())
+        name, index = next((name, index) for name, index in self._named_rows if worst in index)
+        period = period_name(int(np.argwhere(np.atleast_1d(index) == worst)[0, 0]))
+        return f"{name} cannot be kept in {period}; it falls short by {shortfall[worst]:.6g}"
+
+
+def _flat(numbers: ArrayLike, index: Ints) -> Floats:
+    return np.broadcast_to(np.asarray(numbers, dtype=float), np.shape(index)).ravel()

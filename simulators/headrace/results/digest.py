@@ -1,0 +1,47 @@
+"""A result in a few words and rows, for the terminal and the report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from headrace.results.result import Result
+from headrace.results.wording import counted, money
+
+_ROWS = {
+    "mean": "mean",
+    "stderr": "standard error",
+    "q10": "10% of paths are below",
+    "q50": "median",
+    "q90": "90% of paths are below",
+    "cvar95": "mean of the worst 5%",
+}
+
+
+def answer(result: Result) -> str:
+    summary, currency = result.summary, result.summary["currency"]
+    npv, months = summary["npv"], counted(summary["months"], "month")
+    if summary["paths"] == 1:
+        profit = money(summary["profit"]["mean"], currency)
+        return f"Over {months}, the one path makes a profit of {profit}, for a net present value of {money(npv['mean'], currency)}."
+    return (
+        f"The expected net present value over {months} is {money(npv['mean'], currency)}. "
+        f"Eight in ten of the {summary['paths']:,} paths lie between {money(npv['q10'])} and {money(npv['q90'])}, "
+        f"and {(result.totals['npv'] < 0).mean():.0%} end in a loss."
+    )
+
+
+def headline_table(summary: Mapping[str, Any]) -> pd.DataFrame:
+    rows = _ROWS if summary["paths"] > 1 else {"mean": "total"}
+    cells = [(label, money(summary["profit"][key]), money(summary["npv"][key])) for key, label in rows.items()]
+    return pd.DataFrame(cells, columns=[f"in {summary['currency']}", "profit before capex", "net present value"])
+
+
+def audit_sentence(summary: Mapping[str, Any]) -> str:
+    audit = summary["audit"]
+    if not audit["days"]:
+        return "No day was audited."
+    return (
+        f"On {counted(audit['days'], 'audited day')}, the fast engine's plans fell {audit['mean_gap']:.3%} short of "
+        f"the exact engine's on average, and {audit['worst_gap']:.3%} at worst."
+    )

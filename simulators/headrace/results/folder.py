@@ -1,0 +1,73 @@
+"""Writing result files without harming earlier ones."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from headrace.errors import HeadraceError, InputError
+
+
+def require_writable(folder: str | os.PathLike[str]) -> None:
+    """Refuse a folder that could not be written, before the long work and without making it."""
+    existing = next(
+        path for path in (Path(folder).absolute(), *Path(folder).absolute().parents) if os.path.lexists(path)
+    )
+    if not existing.is_dir():
+        raise InputError(f"{folder}: {existing.name} is a file; choose a folder for the results")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"{folder}: no permission to write in {existing}; choose another folder for the results")
+
+
+@contextmanager
+def replacing(folder: str | os.PathLike[str]) -> Iterator[Path]:
+    """Give a draft folder, whose files move into `folder` once all are written. Other files there are left alone."""
+    require_writable(folder)
+    draft = None
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=folder))
+        yield draft
+        files = sorted(draft.iterdir())
+        for target in (Path(folder) / file.name for file in files):
+            # A file that a spreadsheet holds open must fail now, and not with half of the files replaced.
+            if target.exists():
+                target.open("ab").close()
+        for file in files:
+            os.replace(file, Path(folder) / file.name)
+    except OSError as error:
+        raise HeadraceError(
+            f"{error.filename or folder}: cannot write the results: {error.strerror or error}"
+        ) from None
+    finally:
+        if draft:
+            shutil.rmtree(draft, ignore_errors=True)
+
+
+def as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from taking a user's text for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def write_csv(table: pd.DataFrame, file: Path) -> None:
+    """Write a table without its index. Times with a zone are ISO 8601 with their offset."""
+    cells = {}
+    for name, column in table.items():
+        if isinstance(column.dtype, pd.DatetimeTZDtype):
+            cells[as_text(name)] = _with_offsets(column)
+        else:
+            cells[as_text(name)] = column if pd.api.types.is_numeric_dtype(column) else column.map(as_text)
+    pd.DataFrame(cells).to_csv(file, index=False, float_format="%.12g", lineterminator="\n")
+
+
+def _with_offsets(times: pd.Series) -> pd.Series:
+    clock = times.dt.tz_localize(None)
+    minutes = (clock - times.dt.tz_convert(None)) // pd.Timedelta(minutes=1)
+    offsets = {m: f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in minutes.unique()}
+    return np.datetime_as_string(clock.to_numpy(), unit="s").astype(object) + minutes.map(offsets)

@@ -1,0 +1,45 @@
+"""Checks, on every path and month, that no water, energy or money appears or vanishes."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.errors import HeadraceError
+from headrace.simulation.prepare import Prepared
+from headrace.study.schema import place_of
+
+_TOLERANCE = 1e-6
+
+
+def check_balances(prepared: Prepared, numbers: Sequence[int], columns: Mapping[str, Floats]) -> None:
+    """`columns` are [path, month]."""
+
+    def close(what: str, *terms: Floats) -> None:
+        gap = np.sum(terms, axis=0)
+        # Written so that a NaN fails too.
+        wrong = ~(np.abs(gap) <= _TOLERANCE * (1 + np.abs(terms).sum(axis=0)))
+        if wrong.any():
+            row, month = np.argwhere(wrong)[0]
+            raise HeadraceError(
+                f"{what} does not close in {prepared.calendar.label(month)} on path {numbers[row]}: "
+                f"it is off by {gap[row, month]:.6g}"
+            )
+
+    def fall(stock: Floats, initial: float) -> tuple[Floats, Floats]:
+        return np.c_[np.full(len(stock), initial), stock[:, :-1]], -stock
+
+    study = prepared.study
+    for lake in study.reservoir:
+        stock, gain, *losses = (
+            columns[f"{lake.name}.{key}_hm3"] for key in ("storage", "inflow", "turbined", "spill", "evaporation")
+        )
+        close(f"{place_of(lake)}: the water balance [hm3]", *fall(stock, lake.initial_hm3), gain, *np.negative(losses))
+    for store in study.storage:
+        stock, pumped, generated = (columns[f"{store.name}.{key}_mwh"] for key in ("stored", "pumped", "generated"))
+        moves = pumped * store.pump_efficiency, -generated / store.generate_efficiency
+        close(f"{place_of(store)}: the energy balance [MWh]", *fall(stock, store.initial_mwh), *moves)
+    earned = [columns[f"{asset.name}.revenue"] for asset in study.assets]
+    close("the assets' revenue against the market's", -columns["energy_revenue"], *earned)
+    close("profit against revenue and cost", columns["revenue"], -columns["cost"], -columns["profit"])
+    close("the cash balance", *fall(columns["cumulative_profit"], 0.0), columns["profit"])

@@ -1,0 +1,57 @@
+"""The hourly layer of one month, for all bidders."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.bidding.audit import AuditedDay
+from headrace.forecast.history import PRICE, Paths
+from headrace.forecast.streams import stream
+from headrace.simulation.bidders import bidders_of
+from headrace.simulation.desk import Desk, MarketMonth, Room
+from headrace.simulation.outlooks import Forecasts
+from headrace.simulation.prepare import Prepared
+from headrace.simulation.reservoirs import Lake
+from headrace.simulation.sales import Sales, grid_limits_mw
+
+
+class HourlyMarket:
+    def __init__(self, prepared: Prepared, paths: Paths, numbers: Sequence[int]) -> None:
+        self.prepared, self.paths, self.numbers = prepared, paths, list(numbers)
+        self.forecasts = Forecasts(prepared, paths, len(numbers))
+        self.desks = [Desk(bidder, prepared, self.forecasts, len(numbers)) for bidder in bidders_of(prepared.study)]
+        self.audited: list[AuditedDay] = []
+        self._sample = [(path, day) for path, day in audit_sample(prepared) if path in numbers]
+
+    def month(self, index: int, lakes: Sequence[Lake], availability: Mapping[str, tuple[Floats, Floats]]) -> Sales:
+        days, drivers = self.prepared.calendar.month(index), self.paths.hourly(index)
+        for lake in lakes:
+            expected = availability.get(lake.reservoir.name)
+            lake.open_month(index, expected[0].mean(axis=1) if expected else 1.0)
+        water = {lake.reservoir.name: lake.water(index) for lake in lakes}
+        month = MarketMonth(index, days, drivers, self.forecasts.prices(index, drivers), water, availability)
+        sales = Sales(periods={"price": drivers[PRICE]})
+        market = self.prepared.study.market
+        offered = real = Room(*(np.full(drivers[PRICE].shape, limit) for limit in grid_limits_mw(market)))
+        for desk in self.desks:
+            offer_mw, delivery_mw = desk.trade(month, offered, real, sales)
+            if desk is not self.desks[-1] and (market.grid_limit_mw or market.import_limit_mw is not None):
+                offered, real = offered.after(offer_mw), real.after(delivery_mw)
+        for lake in lakes:
+            sales.columns |= lake.close_month(index, sales.columns[f"{lake.reservoir.name}.energy_mwh"])
+        for path, day in self._sample:
+            if days.first <= day < days.first + days.count:
+                row = self.numbers.index(path)
+                checks = [desk.audit(month, row, day - days.first) for desk in self.desks if desk.bidder.units]
+                self.audited.append(AuditedDay(*np.sum(checks, axis=0).tolist()))
+        return sales
+
+
+def audit_sample(prepared: Prepared) -> list[tuple[int, int]]:
+    """Pairs of path and day (since 1970): one day at random from each equal part of the horizon."""
+    study, days = prepared.study, prepared.calendar.days
+    count = min(study.solver.audit_days, days.count) if study.reservoir or study.storage else 0
+    chances = stream(study.monte_carlo.seed, 0, "audit").random(count)
+    chosen = np.unique(((np.arange(count) + chances) * days.count / max(count, 1)).astype(int))
+    return [(k % study.monte_carlo.path_count, days.first + int(day)) for k, day in enumerate(chosen)]

@@ -1,0 +1,26 @@
+"""The ledger model's ports."""
+
+from headrace.arrays import Floats
+from headrace.dynamics.instance import Instance
+from headrace.simulation.prepare import Prepared
+
+_MONTHLY_PORTS = (
+    "energy_revenue", "imbalance_cost", "variable_cost",
+    "scheduled_starts", "random_starts", "scheduled_start_cost", "random_start_cost",
+)  # fmt: skip
+_REPORTED = (
+    "revenue", "cost", "profit", "energy_revenue", "imbalance_cost", "start_cost", "variable_cost", "fixed_cost",
+    "starts", "cumulative_profit", "npv",
+)  # fmt: skip
+
+
+class Ledger:
+    def __init__(self, prepared: Prepared, count: int) -> None:
+        finance = prepared.study.finance
+        constants = {port: getattr(finance, port) for port in ("capex", "fixed_cost_per_year", "discount_rate")}
+        self.model = Instance(prepared.ledger_model, count, constants)
+
+    def close_month(self, money: dict[str, Floats]) -> dict[str, Floats]:
+        """Step the model. Gives the portfolio's columns of the monthly table."""
+        values = self.model.step(dict.fromkeys(_MONTHLY_PORTS, 0.0) | money)
+        return {key: values[key] for key in _REPORTED}

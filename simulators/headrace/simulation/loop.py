@@ -1,0 +1,53 @@
+"""The one loop: month by month, for a block of paths at once."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.bidding.audit import AuditedDay
+from headrace.simulation.balances import check_balances
+from headrace.simulation.hourly_market import HourlyMarket
+from headrace.simulation.ledger import Ledger
+from headrace.simulation.monthly_market import MonthlyMarket
+from headrace.simulation.prepare import Prepared
+from headrace.simulation.reservoirs import Lake
+from headrace.simulation.starts import Starts
+
+
+@dataclass(frozen=True)
+class Block:
+    numbers: Sequence[int]
+    columns: dict[str, Floats]
+    """[path, month]"""
+    periods: dict[str, Floats]
+    """[period] of the detailed path; empty if that is in another block."""
+    audited: list[AuditedDay]
+
+
+def simulate_block(
+    prepared: Prepared, numbers: Sequence[int], detailed: int = 0, on_month: Callable[[], None] = lambda: None
+) -> Block:
+    """Run the paths with these numbers. The path numbered `detailed` keeps every market period."""
+    study, count = prepared.study, len(numbers)
+    paths = prepared.history.paths(study.monte_carlo.seed, numbers)
+    lakes = [Lake(reservoir, prepared, paths, count) for reservoir in study.reservoir]
+    kind = MonthlyMarket if study.market.bidding == "none" else HourlyMarket
+    market: MonthlyMarket | HourlyMarket = kind(prepared, paths, numbers)
+    starts, ledger = Starts(study, numbers), Ledger(prepared, count)
+    columns: dict[str, Floats] = {}
+    periods: dict[str, list[Floats]] = {}
+    for month in range(prepared.calendar.months):
+        sales = market.month(month, lakes, {})
+        starts.book(month, sales)
+        for key, values in (ledger.close_month(sales.money) | dict(sorted(sales.columns.items()))).items():
+            if key not in columns:
+                columns[key] = np.zeros((count, prepared.calendar.months))
+            columns[key][:, month] = values
+        if detailed in numbers:
+            for key, values in sales.periods.items():
+                periods.setdefault(key, []).append(values[numbers.index(detailed)].copy())
+        on_month()
+    check_balances(prepared, numbers, columns)
+    return Block(numbers, columns, {key: np.concatenate(parts) for key, parts in periods.items()}, market.audited)

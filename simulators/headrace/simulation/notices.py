@@ -1,0 +1,64 @@
+"""What a run does that the study did not say in so many words."""
+
+from collections.abc import Iterator
+
+from headrace.forecast.history import PRICE, Record
+from headrace.series.calendar import CLOCK_DAY_S, Calendar
+from headrace.series.series import Series
+from headrace.simulation.drivers import SHORT_PRICE
+from headrace.study.asset import min_load_mw
+from headrace.study.market import DualImbalance
+from headrace.study.schema import Study, place_of
+
+_ENOUGH_HISTORY_DAYS = 14
+
+
+def assumptions(study: Study) -> Iterator[str]:
+    market = study.market
+    if market.bidding == "none":
+        yield "There is no hourly market: energy sells at each month's mean price, and stores stand still."
+        return
+    if market.price_forecast == "perfect":
+        yield "Offers know the day's prices, so the profit is an upper bound."
+    if isinstance(market.imbalance, DualImbalance) and not market.imbalance.beta and study.renewables:
+        yield "Imbalances cost nothing; set market.imbalance to charge for them."
+    for site in study.renewables:
+        if site.forecast == "perfect":
+            yield f"{place_of(site)}: offers know the day's output, so the profit is an upper bound."
+        elif site.forecast == "past":
+            yield f"{place_of(site)}: with no forecast series, each day is forecast from the days before it."
+    loads = [(r, "min_generate_mw", r.capacity_mw, r.start_cost) for r in study.reservoir]
+    for unit, key, rated_mw, start_cost in (
+        *loads,
+        *((s, "min_generate_mw", s.generate_mw, s.generate_start_cost) for s in study.storage),
+        *((s, "min_pump_mw", s.pump_mw, s.pump_start_cost) for s in study.storage),
+    ):
+        if getattr(unit, key) is None and start_cost != 0:
+            assumed_mw = min_load_mw(None, rated_mw, start_cost)
+            yield f"{place_of(unit)}: {key} is assumed to be {assumed_mw:g}, because its starts cost money."
+
+
+def lacking_history(study: Study, record: Record, calendar: Calendar) -> Iterator[str]:
+    """What a replay does where its forecasts have too little to learn from."""
+    if study.monte_carlo.history != "replay" or study.market.bidding == "none":
+        return
+
+    def days_before(*records: Series) -> int:
+        return int(calendar.month_edges_s[0] - max(series.span_s[0] for series in records)) // CLOCK_DAY_S
+
+    def lack(days: int) -> str:
+        return f"the record has {days} days of history before the horizon, and forecasts need {_ENOUGH_HISTORY_DAYS}"
+
+    days = days_before(record.market[PRICE])
+    if study.market.price_forecast == "past" and days < _ENOUGH_HISTORY_DAYS:
+        first = "" if days else "the first day's price is forecast as zero, and "
+        yield f"market.price: {lack(days)}; {first}early forecasts rest on the few days seen so far"
+    if SHORT_PRICE in record.market and (days := days_before(record.market[SHORT_PRICE])) < _ENOUGH_HISTORY_DAYS:
+        yield f"market.imbalance: {lack(days)}; its prices are learnt as the days go, starting from no penalty"
+    for site in study.renewables:
+        if (
+            site.forecast != "perfect"
+            and (days := days_before(*record.sites[site.name].values())) < _ENOUGH_HISTORY_DAYS
+        ):
+            first = ", and the first day nothing" if site.forecast == "past" and not days else ""
+            yield f"{place_of(site)}: {lack(days)}; the first month offers the forecast with little or no allowance for error{first}"

@@ -1,0 +1,79 @@
+"""The forecasts that each month's offers rest on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.forecast.history import PRICE, WARM_UP_MONTHS, Paths
+from headrace.forecast.prices import MarginForecaster, PriceForecaster
+from headrace.forecast.renewables import POINTS, ErrorModel
+from headrace.market.settlement import best_offer_level
+from headrace.simulation.drivers import LONG_PRICE, PRICE_FORECAST, SHORT_PRICE
+from headrace.simulation.prepare import Prepared
+from headrace.study.market import DualImbalance
+from headrace.study.renewables import Renewable
+
+# With a better forecast of today in hand, tomorrow is expected to share this much of its surprise.
+_SURPRISE_CARRIED = 0.5
+
+
+@dataclass(frozen=True)
+class PriceOutlook:
+    """As the fields of `Outlook` with the same names."""
+
+    price: Floats
+    next_price: Floats
+    beta: float
+    short_premium: Floats
+    long_discount: Floats
+
+
+class Forecasts:
+    """Forecasters for a block of paths. They learn as the months go by, so months must come in order."""
+
+    def __init__(self, prepared: Prepared, paths: Paths, count: int) -> None:
+        self.prepared = prepared
+        self._prices = PriceForecaster(count, prepared.calendar.month(0).slots_per_day)
+        self._short, self._long = MarginForecaster(count), MarginForecaster(count)
+        self._errors: dict[tuple[Renewable, ...], tuple[int, ErrorModel]] = {}
+        for month in range(-WARM_UP_MONTHS, 0):
+            self.prices(month, paths.hourly(month))
+
+    def prices(self, month: int, drivers: Mapping[str, Floats]) -> PriceOutlook:
+        market, days, actual = self.prepared.study.market, self.prepared.calendar.month(month), drivers[PRICE]
+        price, next_price = self._prices.run(actual, days)
+        given = actual if market.price_forecast == "perfect" else drivers.get(PRICE_FORECAST)
+        if given is None and self.prepared.record.market[PRICE].is_constant:
+            given = actual
+        if given is not None:
+            # Before the model has seen a day, tomorrow can only be taken to be like today.
+            unlearnt = (price == 0) & (next_price == 0)
+            price, next_price = given, np.where(unlearnt, given, next_price + _SURPRISE_CARRIED * (given - price))
+        if isinstance(market.imbalance, DualImbalance):
+            none = np.zeros((len(actual), days.count))
+            return PriceOutlook(price, next_price, market.imbalance.beta, none, none)
+        short, long = (
+            self._short.run(drivers[SHORT_PRICE] - actual, days),
+            self._long.run(actual - drivers[LONG_PRICE], days),
+        )
+        return PriceOutlook(price, next_price, 0.0, short, long)
+
+    def renewables(
+        self, sites: tuple[Renewable, ...], month: int, forecast_mw: Floats, prices: PriceOutlook
+    ) -> tuple[Floats, Floats]:
+        """The wind and sun to offer, and equally likely outputs, from the sites' summed forecast."""
+        if not sites:
+            return forecast_mw, forecast_mw[..., None]
+        history = self.prepared.history
+        if sites not in self._errors or self._errors[sites][0] != history.known_before(month):
+            sample = history.sample([f"{s.name}.{part}" for part in ("forecast", "actual") for s in sites], month)
+            past_forecast, past_actual = sample.reshape(2, len(sites), -1).sum(axis=1)
+            model = ErrorModel.fit(past_forecast, past_actual, sum(site.capacity_mw for site in sites))
+            self._errors[sites] = history.known_before(month), model
+        level: Floats | float = 0.5
+        if not prices.beta:
+            day = self.prepared.calendar.month(month).day
+            level = np.take(best_offer_level(prices.short_premium, prices.long_discount), day, axis=1)
+        return self._errors[sites][1].outputs(forecast_mw, level, POINTS)

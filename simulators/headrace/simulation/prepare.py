@@ -1,0 +1,59 @@
+"""Everything that is read, checked and fitted once, before any path runs."""
+
+from dataclasses import dataclass
+
+from headrace.dynamics.model import Model
+from headrace.dynamics.parsing import read_model
+from headrace.errors import located
+from headrace.folders import bundled
+from headrace.forecast.history import History, Record
+from headrace.forecast.replay import Replay
+from headrace.forecast.resampling import Resampling
+from headrace.series.calendar import Calendar, month_number
+from headrace.series.library import Library
+from headrace.simulation.drivers import read_record
+from headrace.simulation.notices import assumptions, lacking_history
+from headrace.study.schema import Study
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """It can be pickled and needs no file, so a worker anywhere can run paths from it."""
+
+    study: Study
+    calendar: Calendar
+    record: Record
+    history: History
+    reservoir_model: Model
+    ledger_model: Model
+    engine: str
+    series: dict[str, str]
+    """What was understood of each series."""
+    hashes: dict[str, str]
+    notes: list[str]
+    """Methods and assumptions that the study did not state."""
+    warnings: list[str]
+
+
+def prepare(study: Study) -> Prepared:
+    horizon = study.horizon
+    library = Library(study.file.parent, horizon.timezone, study.currency)
+    with located(study.file.name):
+        record, period_s = read_record(study, library)
+        calendar = Calendar(month_number(horizon.start), horizon.months, horizon.timezone, period_s)
+        # Refuses a clock change that the periods do not fit, now and not years into the run.
+        _ = calendar.days.day_start
+        history: History = (Replay if study.monte_carlo.history == "replay" else Resampling)(record, calendar)
+    return Prepared(
+        study=study,
+        calendar=calendar,
+        record=record,
+        history=history,
+        reservoir_model=read_model(bundled("sd_models") / "reservoir.xmile"),
+        ledger_model=read_model(bundled("sd_models") / "ledger.xmile"),
+        engine=study.solver.engine,
+        series=library.understood,
+        hashes=library.hashes,
+        notes=[*history.notes, *assumptions(study)],
+        warnings=[*library.warnings, *history.warnings, *lacking_history(study, record, calendar)],
+    )
