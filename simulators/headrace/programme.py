@@ -33,7 +33,7 @@ class Programme:
     """
 
     def __init__(self, **options: Any) -> None:
-        self.highs = highspy.Highs()
+        self.highs: Any = highspy.Highs()
         for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-7, **options}.items():
             self.highs.setOptionValue(name, value)
         self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize)

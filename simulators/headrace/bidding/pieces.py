@@ -14,6 +14,7 @@ from headrace.bidding.problem import GENERATING, IDLE, PUMPING, Store
 from headrace.bidding.store import TINY_MW, level_after, side
 from headrace.compiled import inner
 
+# Any power from full pumping to full output, whatever the minimum loads.
 ANY_MODE = 2
 _MOST_PIECES_A_PERIOD = 6
 
@@ -58,6 +59,8 @@ def backward(store: Store, curves: Floats, modes: Ints, periods: int, period_h: 
             if modes[t] != mode and modes[t] != ANY_MODE:
                 continue
             from_mw, to_mw, drawn, cost, _ = side(store, mode)
+            if modes[t] == ANY_MODE:
+                from_mw, to_mw = min(from_mw, 0.0), max(to_mw, 0.0)
             from_mw, to_mw = max(from_mw, curve.low_mw), min(to_mw, curve.high_mw)
             least_mwh += from_mw * drawn * period_h
             while from_mw < to_mw:

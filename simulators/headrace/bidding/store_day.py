@@ -1,7 +1,7 @@
 """One store's day: the worth of what is left at its end, and the best schedule."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from headrace.compiled import inlined, kernel
 # slope into the levels nearby, and so shuns schedules that only just reach the target.
 STEEP, _GENTLE = 100.0, 1.0
 _ON_TARGET_MWH = 1e-6
+# Numba would compile a second copy of a function for a literal 1.
+_ONE: Any = np.int64(1)
 
 
 class StoreWork(NamedTuple):
@@ -64,7 +66,7 @@ def end_worth(
     # Between what a stored MWh sells for and what it costs to replace, so that a flat price moves nothing.
     usual = max(usual_price, 0.0) * math.sqrt(store.generate_efficiency / store.pump_efficiency)
     work.pieces.slope[0], work.pieces.length_mwh[0] = usual, store.energy_mwh
-    count = pieces.backward(store, work.curves, work.modes, periods, period_h, work.pieces, np.int64(1))
+    count = pieces.backward(store, work.curves, work.modes, periods, period_h, work.pieces, _ONE)
     for k in range(count):
         slope[k], length_mwh[k] = work.pieces.slope[k], work.pieces.length_mwh[k]
     return count
@@ -113,7 +115,7 @@ def plan_store(
             for k in range(count):
                 work.pieces.slope[k] = slope[k] * softening
             grid.set_end(levels, work.pieces.slope, length_mwh, count, periods, work.values)
-            grid.backward(store, levels, curves, np.int64(1), periods, period_h, work.values)
+            grid.backward(store, levels, curves, _ONE, periods, period_h, work.values)
             level_mwh, mode = stored_mwh, was
             for t in range(periods):
                 curve = read_curve(curves, t)

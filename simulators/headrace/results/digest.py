@@ -23,7 +23,8 @@ def answer(result: Result) -> str:
     npv, months = summary["npv"], counted(summary["months"], "month")
     if summary["paths"] == 1:
         profit = money(summary["profit"]["mean"], currency)
-        return f"Over {months}, the one path makes a profit of {profit}, for a net present value of {money(npv['mean'], currency)}."
+        worth = money(npv["mean"], currency)
+        return f"Over {months}, the one path makes a profit of {profit}, for a net present value of {worth}."
     return (
         f"The expected net present value over {months} is {money(npv['mean'], currency)}. "
         f"Eight in ten of the {summary['paths']:,} paths lie between {money(npv['q10'])} and {money(npv['q90'])}, "

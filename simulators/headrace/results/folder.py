@@ -10,8 +10,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.csv
 
 from headrace.errors import HeadraceError, InputError
+
+_DECIMALS = 9
 
 
 def require_writable(folder: str | os.PathLike[str]) -> None:
@@ -57,13 +60,21 @@ def as_text(cell: Any) -> Any:
 
 def write_csv(table: pd.DataFrame, file: Path) -> None:
     """Write a table without its index. Times with a zone are ISO 8601 with their offset."""
-    cells = {}
+    cells, has_text = {}, False
     for name, column in table.items():
         if isinstance(column.dtype, pd.DatetimeTZDtype):
             cells[as_text(name)] = _with_offsets(column)
+        elif pd.api.types.is_numeric_dtype(column):
+            cells[as_text(name)] = column.round(_DECIMALS) + 0
         else:
-            cells[as_text(name)] = column if pd.api.types.is_numeric_dtype(column) else column.map(as_text)
-    pd.DataFrame(cells).to_csv(file, index=False, float_format="%.12g", lineterminator="\n")
+            cells[as_text(name)], has_text = column.map(as_text), True
+    plain = pd.DataFrame(cells)
+    plain.head(len(plain) if has_text else 0).to_csv(file, index=False, lineterminator="\n")
+    if not has_text:
+        # Ten times as fast as pandas, but it cannot quote only the cells that need it.
+        options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+        with file.open("ab") as output:
+            pyarrow.csv.write_csv(pyarrow.Table.from_pandas(plain, preserve_index=False), output, options)
 
 
 def _with_offsets(times: pd.Series) -> pd.Series:

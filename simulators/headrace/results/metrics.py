@@ -27,7 +27,8 @@ def audit_gaps(days: Sequence[tuple[float, float]]) -> dict[str, float]:
     scale = np.abs(exact).mean() if len(days) else 0.0
     if scale < 1e-6:
         return {"days": len(days), "mean_gap": 0.0, "worst_gap": 0.0}
-    loss = np.maximum(exact - fast, 0.0)
+    # A fast plan that beats the optimum is a fault too, and must not hide another day's loss.
+    loss = np.abs(exact - fast)
     worst = (loss / np.maximum(np.abs(exact), scale)).max()
     return {"days": len(days), "mean_gap": float(loss.mean() / scale), "worst_gap": float(worst)}
 

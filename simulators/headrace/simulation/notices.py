@@ -61,4 +61,4 @@ def lacking_history(study: Study, record: Record, calendar: Calendar) -> Iterato
             and (days := days_before(*record.sites[site.name].values())) < _ENOUGH_HISTORY_DAYS
         ):
             first = ", and the first day nothing" if site.forecast == "past" and not days else ""
-            yield f"{place_of(site)}: {lack(days)}; the first month offers the forecast with little or no allowance for error{first}"
+            yield f"{place_of(site)}: {lack(days)}; the first month offers the forecast uncorrected{first}"

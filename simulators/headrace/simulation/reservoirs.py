@@ -17,7 +17,8 @@ from headrace.study.reservoir import Reservoir, ShareRelease
 _CONSTANT_PORTS = ("capacity_mw", "efficiency", "min_hm3", "max_hm3", "initial_hm3", "tailwater_m", "head_loss_m")
 _POLICY_PORTS = ("budget_mwh", "firm_mwh_per_hm3", "usable_hm3", "active_hm3")
 _REPORTED = (
-    "energy_mwh", "storage_hm3", "inflow_hm3", "turbined_hm3", "spill_hm3", "evaporation_hm3", "shortfall_hm3", "head_m",
+    "energy_mwh", "storage_hm3", "inflow_hm3", "turbined_hm3", "spill_hm3", "evaporation_hm3",
+    "shortfall_hm3", "head_m",
 )  # fmt: skip
 _HM3_PER_M3S_H = HOUR_S / M3_PER_HM3
 

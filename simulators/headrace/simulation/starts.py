@@ -56,4 +56,4 @@ class Starts:
         seed, counts = self.study.monte_carlo.seed, starts.astype(int)
         chances = [stream(seed, path, driver).random(count) for path, count in zip(self.numbers, counts, strict=True)]
         costs = np.maximum(each.frozen().ppf(np.concatenate(chances)), 0.0)
-        return np.bincount(np.repeat(np.arange(len(counts)), counts), costs, minlength=len(counts))
+        return np.bincount(np.repeat(np.arange(len(counts)), counts), costs, minlength=len(counts)).astype(float)

@@ -26,9 +26,7 @@ def command(
     print(f"  horizon: {calendar.label(0)} to {calendar.label(calendar.months - 1)} in {calendar.zone}")
     print(f"  futures: {counted(draws.path_count, 'path')}, {draws.history}, seed {draws.seed}")
     if market.bidding != "none":
-        print(
-            f"  market:  {market.operation} offers for periods of {calendar.period_s // 60} min, {prepared.engine} engine"
-        )
+        print(f"  market:  {market.operation} offers every {calendar.period_s // 60} min, {prepared.engine} engine")
     print(f"  assets:  {', '.join(map(place_of, study.assets))}")
     series = [f"{place}: {line}" for place, line in prepared.series.items()]
     for heading, lines in (("Data", series), ("Methods and assumptions", prepared.notes)):
