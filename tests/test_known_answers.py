@@ -106,6 +106,14 @@ def test_energy_and_npv_against_closed_forms(tmp_path):
     assert result.summary["npv"]["mean"] == pytest.approx((profit / 1.08 ** (np.arange(1, 13) / 12)).sum() - 1e6)
 
 
+def test_prices_and_costs_escalate(tmp_path):
+    finance = {"fixed_cost_per_year": 1200, "price_escalation": 0.1, "cost_escalation": 0.03}
+    values = {"market.price": 30, "horizon": {"start": "2021-01", "months": 25}}
+    wind = WIND | {"actual": 10, "forecast": 10}
+    month = run_study(tmp_path, None, values, wind=[wind], finance=finance).monthly.iloc[24]
+    assert (month["revenue"], month["cost"]) == pytest.approx((10 * 744 * 30 * 1.1**2, 100 * 1.03**2))
+
+
 def test_random_starts_follow_their_table_and_their_cost_its_distribution(tmp_path):
     dam = DAM | {"random_starts": [[0, 1], [4, 3]], "start_cost": {"distribution": "uniform", "loc": 100, "scale": 200}}
     values = MONTHLY_ONLY | {"monte_carlo.paths": 100, "horizon.months": 24}

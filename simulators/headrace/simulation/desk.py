@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.bidding import fast
 from headrace.bidding.audit import AuditedDay, audit_day
 from headrace.bidding.exact import ExactEngine
 from headrace.bidding.problem import GENERATING, PUMPING, Outcome, Outlook, State, Water, empty_schedule
@@ -19,6 +18,7 @@ from headrace.simulation.drivers import LONG_PRICE, SHORT_PRICE
 from headrace.simulation.outlooks import Forecasts, PriceOutlook
 from headrace.simulation.prepare import Prepared
 from headrace.simulation.sales import Sales, add, kept_share
+from headrace.simulation.strategies import trade_month
 from headrace.study.schema import place_of
 from headrace.study.storage import Storage
 
@@ -58,7 +58,7 @@ class Desk:
 
     def __init__(self, bidder: Bidder, prepared: Prepared, forecasts: Forecasts, count: int) -> None:
         self.bidder, self.forecasts, self.fleet = bidder, forecasts, bidder.fleet()
-        self.runs_fast = prepared.engine == "fast"
+        self.prepared, self.runs_fast = prepared, prepared.engine == "fast"
         self.exact = ExactEngine(self.fleet, [place_of(unit) for unit in bidder.units])
         self.state = State(
             stored_mwh=np.tile(np.array([store.initial_mwh for store in bidder.stores], dtype=float), (count, 1)),
@@ -74,10 +74,8 @@ class Desk:
         if not self.bidder.units:
             price, renewable_mw = self.outlook.price, self.outlook.renewable_mw
             schedule.offer_mw[:] = np.where(price >= 0, np.minimum(renewable_mw, offered.export_mw), 0.0)
-        elif self.runs_fast:
-            fast.trade(self.fleet, self.outlook, outcome, self._water(month), self.state, schedule)
         else:
-            self.exact.trade(self.outlook, outcome, self._water(month), self.state, schedule, month.when)
+            trade_month(self, month, outcome, self._water(month))
         self._require_targets(month)
         return schedule.offer_mw, self._settle(month, outcome, sales)
 
@@ -191,5 +189,5 @@ class Desk:
                     f"{unit.name}.stored_mwh": stored_mwh[:, -1],
                 }
                 wear = generated_mwh * unit.generate_cost_per_mwh + pumped_mwh * unit.pump_cost_per_mwh
-                add(sales.money, "variable_cost", wear)
+                add(sales.money, "running_cost", wear)
         return delivery_mw

@@ -1,11 +1,12 @@
 """The ledger model's ports."""
 
 from headrace.arrays import Floats
-from headrace.dynamics.instance import Instance
+from headrace.simulation.composition import Composition
 from headrace.simulation.prepare import Prepared
 
+_CONSTANT_PORTS = ("capex", "fixed_cost_per_year", "discount_rate", "cost_escalation")
 _MONTHLY_PORTS = (
-    "energy_revenue", "imbalance_cost", "variable_cost",
+    "energy_revenue", "imbalance_cost", "running_cost",
     "scheduled_starts", "random_starts", "scheduled_start_cost", "random_start_cost",
 )  # fmt: skip
 _REPORTED = (
@@ -15,10 +16,10 @@ _REPORTED = (
 
 
 class Ledger:
-    def __init__(self, prepared: Prepared, count: int) -> None:
+    def __init__(self, prepared: Prepared, models: Composition) -> None:
         finance = prepared.study.finance
-        constants = {port: getattr(finance, port) for port in ("capex", "fixed_cost_per_year", "discount_rate")}
-        self.model = Instance(prepared.ledger_model, count, constants)
+        constants = {port: getattr(finance, port) for port in _CONSTANT_PORTS}
+        self.model = models.instance("ledger", "ledger", constants)
 
     def close_month(self, money: dict[str, Floats]) -> dict[str, Floats]:
         """Step the model. Gives the portfolio's columns of the monthly table."""

@@ -7,7 +7,9 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.bidding.audit import AuditedDay
+from headrace.forecast.escalation import Escalated
 from headrace.simulation.balances import check_balances
+from headrace.simulation.composition import Composition
 from headrace.simulation.hourly_market import HourlyMarket
 from headrace.simulation.ledger import Ledger
 from headrace.simulation.monthly_market import MonthlyMarket
@@ -32,16 +34,20 @@ def simulate_block(
     """Run the paths with these numbers. The path numbered `detailed` keeps every market period."""
     study, count = prepared.study, len(numbers)
     paths = prepared.history.paths(study.monte_carlo.seed, numbers)
-    lakes = [Lake(reservoir, prepared, paths, count) for reservoir in study.reservoir]
+    if study.finance.price_escalation:
+        paths = Escalated(paths, prepared.record.market, study.finance.price_escalation)
+    models = Composition(prepared.models, study.monte_carlo.seed, numbers)
+    lakes = [Lake(reservoir, prepared, paths, models) for reservoir in study.reservoir]
     kind = MonthlyMarket if study.market.bidding == "none" else HourlyMarket
     market: MonthlyMarket | HourlyMarket = kind(prepared, paths, numbers)
-    starts, ledger = Starts(study, numbers), Ledger(prepared, count)
+    starts, ledger = Starts(study, numbers), Ledger(prepared, models)
     columns: dict[str, Floats] = {}
     periods: dict[str, list[Floats]] = {}
     for month in range(prepared.calendar.months):
         sales = market.month(month, lakes, {})
         starts.book(month, sales)
-        for key, values in (ledger.close_month(sales.money) | dict(sorted(sales.columns.items()))).items():
+        accounts = ledger.close_month(sales.money)
+        for key, values in models.close_month(accounts | dict(sorted(sales.columns.items()))).items():
             if key not in columns:
                 columns[key] = np.zeros((count, prepared.calendar.months))
             columns[key][:, month] = values

@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass
 
-from headrace.dynamics.model import Model
-from headrace.dynamics.parsing import read_model
 from headrace.errors import located
-from headrace.folders import bundled
 from headrace.forecast.history import History, Record
 from headrace.forecast.replay import Replay
 from headrace.forecast.resampling import Resampling
 from headrace.series.calendar import Calendar, month_number
 from headrace.series.library import Library
+from headrace.simulation.composition import Models, load_models
 from headrace.simulation.drivers import read_record
 from headrace.simulation.notices import assumptions, lacking_history
 from headrace.study.schema import Study
@@ -24,8 +22,7 @@ class Prepared:
     calendar: Calendar
     record: Record
     history: History
-    reservoir_model: Model
-    ledger_model: Model
+    models: Models
     engine: str
     series: dict[str, str]
     """What was understood of each series."""
@@ -43,14 +40,14 @@ def prepare(study: Study) -> Prepared:
         calendar = Calendar(month_number(horizon.start), horizon.months, horizon.timezone, period_s)
         # Refuses a clock change that the periods do not fit, now and not years into the run.
         _ = calendar.days.day_start
+        models = load_models(study, library, calendar)
         history: History = (Replay if study.monte_carlo.history == "replay" else Resampling)(record, calendar)
     return Prepared(
         study=study,
         calendar=calendar,
         record=record,
         history=history,
-        reservoir_model=read_model(bundled("sd_models") / "reservoir.xmile"),
-        ledger_model=read_model(bundled("sd_models") / "ledger.xmile"),
+        models=models,
         engine=study.solver.engine,
         series=library.understood,
         hashes=library.hashes,

@@ -6,11 +6,11 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.bidding.problem import Water
-from headrace.dynamics.instance import Instance
 from headrace.dynamics.model import Table
 from headrace.forecast.history import Paths
 from headrace.series.calendar import HOUR_S
 from headrace.series.units import M3_PER_HM3
+from headrace.simulation.composition import Composition
 from headrace.simulation.prepare import Prepared
 from headrace.study.reservoir import Reservoir, ShareRelease
 
@@ -26,7 +26,7 @@ _HM3_PER_M3S_H = HOUR_S / M3_PER_HM3
 class Lake:
     """One reservoir's instance of the model, for a block of paths."""
 
-    def __init__(self, reservoir: Reservoir, prepared: Prepared, paths: Paths, count: int) -> None:
+    def __init__(self, reservoir: Reservoir, prepared: Prepared, paths: Paths, models: Composition) -> None:
         self.reservoir, self.calendar, self.paths = reservoir, prepared.calendar, paths
         release = reservoir.release
         constants = {port: getattr(reservoir, port) for port in _CONSTANT_PORTS} | {
@@ -35,7 +35,7 @@ class Lake:
             "hourly_market": float(prepared.study.market.bidding != "none"),
         }
         curve = Table(*zip(*reservoir.level_curve, strict=True))
-        self.model = Instance(prepared.reservoir_model, count, constants, {"level_curve": curve})
+        self.model = models.instance("reservoir", reservoir.name, constants, {"level_curve": curve})
         self._known: dict[str, Any] = {}
 
     def open_month(self, month: int, availability: Floats | float = 1.0) -> None:

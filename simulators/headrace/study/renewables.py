@@ -1,4 +1,4 @@
-"""Wind farms and PV plants."""
+"""What wind farms and PV plants share."""
 
 from headrace.study.asset import Asset
 from headrace.study.base import Positive
@@ -12,11 +12,3 @@ class Renewable(Asset):
     """Output that the weather allows; a number is in MW."""
     forecast: ForecastSource = "past"
     """Day-ahead forecast of that output: a series, "past" for one made from earlier days, or "perfect"."""
-
-
-class Wind(Renewable):
-    """A wind farm."""
-
-
-class Pv(Renewable):
-    """A PV plant."""

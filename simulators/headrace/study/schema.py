@@ -9,11 +9,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from headrace.study.asset import Asset
-from headrace.study.base import Count, NonNegative, Section, Zone
+from headrace.study.base import Count, Section, Zone
+from headrace.study.finance import Finance
 from headrace.study.market import Market
-from headrace.study.renewables import Pv, Renewable, Wind
+from headrace.study.pv import Pv
+from headrace.study.renewables import Renewable
 from headrace.study.reservoir import Reservoir
 from headrace.study.storage import Storage
+from headrace.study.wind import Wind
 
 FORMAT_VERSION = 1
 ASSET_KINDS = ("reservoir", "wind", "pv", "storage")
@@ -55,15 +58,6 @@ class Solver(Section):
     """Compiled dynamic programming, or HiGHS."""
     audit_days: Annotated[int, Field(strict=True, ge=0)] = 24
     """Days whose offers the other engine makes again, to measure the gap between the two."""
-
-
-class Finance(Section):
-    capex: NonNegative = 0.0
-    """Paid at the horizon's start."""
-    fixed_cost_per_year: NonNegative = 0.0
-    """A twelfth is paid each month."""
-    discount_rate: Annotated[float, Field(strict=True, gt=-1, le=1)] = 0.0
-    """A year, as a fraction: 0.06 is 6%. Cash arrives at each month's end."""
 
 
 class Study(Section):

@@ -1,0 +1,1 @@
+"""Release policies, water values and maintenance."""
