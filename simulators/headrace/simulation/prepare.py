@@ -1,6 +1,7 @@
 """Everything that is read, checked and fitted once, before any path runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from headrace.errors import located
 from headrace.forecast.history import History, Record
@@ -30,6 +31,8 @@ class Prepared:
     notes: list[str]
     """Methods and assumptions that the study did not state."""
     warnings: list[str]
+    findings: dict[str, Any] = field(default_factory=dict)
+    """What fitting found, for summary.json."""
 
 
 def prepare(study: Study) -> Prepared:
