@@ -12,10 +12,8 @@ from headrace.series.calendar import time_text
 from headrace.series.gaps import fill_short_gaps
 from headrace.series.reader import read_column
 from headrace.series.series import Series
-from headrace.series.units import Quantity, convert
+from headrace.series.units import OWN_UNITS, Quantity, convert
 from headrace.study.sources import SeriesFile
-
-_OWN_UNITS = {"price": "{currency}/MWh", "power": "MW", "flow": "m3/s"}
 
 
 @dataclass
@@ -31,7 +29,7 @@ class Library:
 
     def series(self, source: float | SeriesFile, quantity: Quantity, place: str) -> Series:
         """The series in MW, m3/s or money per MWh, with its short gaps filled."""
-        own_unit = _OWN_UNITS[quantity].format(currency=self.currency)
+        own_unit = OWN_UNITS[quantity].format(currency=self.currency)
         if not isinstance(source, SeriesFile):
             if source:
                 self.understood[place] = f"constant, {source:g} {own_unit}"
