@@ -6,12 +6,12 @@ from headrace.simulation.prepare import Prepared
 
 _CONSTANT_PORTS = ("capex", "fixed_cost_per_year", "discount_rate", "cost_escalation")
 _MONTHLY_PORTS = (
-    "energy_revenue", "imbalance_cost", "running_cost",
+    "energy_revenue", "spinning_revenue", "non_spinning_revenue", "demand_utility", "imbalance_cost", "running_cost",
     "scheduled_starts", "random_starts", "scheduled_start_cost", "random_start_cost",
 )  # fmt: skip
 _REPORTED = (
-    "revenue", "cost", "profit", "energy_revenue", "imbalance_cost", "start_cost", "variable_cost", "fixed_cost",
-    "starts", "cumulative_profit", "npv",
+    "revenue", "cost", "profit", "energy_revenue", "spinning_revenue", "non_spinning_revenue", "demand_utility",
+    "imbalance_cost", "start_cost", "variable_cost", "fixed_cost", "starts", "cumulative_profit", "npv",
 )  # fmt: skip
 
 
