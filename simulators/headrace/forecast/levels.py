@@ -12,7 +12,8 @@ from functools import lru_cache
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.forecast.streams import stream
+from headrace.forecast.filters import filtered
+from headrace.forecast.streams import linked_shocks, stream
 from headrace.series.calendar import YEAR_MONTHS
 
 LEAST_MONTHS = 2 * YEAR_MONTHS
@@ -38,9 +39,17 @@ class LevelModel:
     anomalies: Floats
     description: str
 
-    def draw_anomalies(self, seed: int, paths: Sequence[int], driver: str, first_month: int, months: int) -> Floats:
-        """[path, month], of unit variance. Each path goes on from what the record shows before `first_month`."""
+    def draw_anomalies(
+        self, seed: int, paths: Sequence[int], driver: str, first_month: int, months: int, linked: bool = False
+    ) -> Floats:
+        """[path, month], of unit variance. Each path goes on from what the record shows before `first_month`.
+
+        Drivers that are `linked` keep the correlation that their records have with each other.
+        """
         shocks = np.array([stream(seed, path, driver).standard_normal(_LEAD_IN_MONTHS + months) for path in paths]).T
+        if linked and self.deviation.any():
+            residuals = filtered(np.r_[1.0, -self.ar], np.r_[1.0, self.ma], np.nan_to_num(self.anomalies))
+            shocks[_LEAD_IN_MONTHS:] = linked_shocks(seed, paths, months, self.first_month, residuals).T
         shocks *= self._shock_deviation()
         anomalies = np.zeros_like(shocks)
         for step in range(len(shocks)):

@@ -7,6 +7,7 @@ from scipy.special import ndtr
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
+from headrace.forecast.automatic_levels import automatic_levels
 from headrace.forecast.days import MOST_RUNS_A_MONTH, DayPool
 from headrace.forecast.history import PRICE, WARM_UP_MONTHS, Record
 from headrace.forecast.levels import LEAST_MONTHS, LevelModel, fit_levels
@@ -21,8 +22,8 @@ _LEAST_SCALABLE_SHARE = 0.1
 
 
 class Resampling:
-    def __init__(self, record: Record, calendar: Calendar) -> None:
-        self.record, self.calendar = record, calendar
+    def __init__(self, record: Record, calendar: Calendar, monthly_model: str = "stationary") -> None:
+        self.record, self.calendar, self.monthly_model = record, calendar, monthly_model
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.models = {
@@ -64,6 +65,9 @@ class Resampling:
     def _fit(self, series: Series) -> LevelModel:
         first, means = self._monthly(series)
         model = fit_levels(first, means)
+        if self.monthly_model == "automatic":
+            model, warnings = automatic_levels(model, means, self.calendar)
+            self.warnings += [f"{series.label}: {warning}" for warning in warnings]
         self.notes.append(f"{series.label}: {model.description}.")
         if np.isfinite(means).sum() < LEAST_MONTHS:
             self.warnings.append(
@@ -123,7 +127,9 @@ class DrawnPaths:
         calendar = source.calendar
         self._anomalies, self._levels = {}, {}
         for name, model in source.models.items():
-            self._anomalies[name] = model.draw_anomalies(seed, numbers, name, calendar.first_month, calendar.months)
+            self._anomalies[name] = model.draw_anomalies(
+                seed, numbers, name, calendar.first_month, calendar.months, linked=name.endswith(".inflow")
+            )
             self._levels[name] = model.levels(self._anomalies[name], calendar.first_month)
         shape = (WARM_UP_MONTHS + calendar.months, MOST_RUNS_A_MONTH)
         self._luck = np.array([stream(seed, path, "days").standard_normal(shape) for path in numbers])

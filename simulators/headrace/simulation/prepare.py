@@ -44,7 +44,10 @@ def prepare(study: Study) -> Prepared:
         # Refuses a clock change that the periods do not fit, now and not years into the run.
         _ = calendar.days.day_start
         models = load_models(study, library, calendar)
-        history: History = (Replay if study.monte_carlo.history == "replay" else Resampling)(record, calendar)
+        draws = study.monte_carlo
+        history: History = (
+            Replay(record, calendar) if draws.history == "replay" else Resampling(record, calendar, draws.monthly_model)
+        )
     return Prepared(
         study=study,
         calendar=calendar,

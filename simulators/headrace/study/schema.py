@@ -43,6 +43,9 @@ class Horizon(Section):
 class MonteCarlo(Section):
     history: Literal["resample", "replay"] = "resample"
     """Draw futures from models of the record, or run the record as it happened."""
+    monthly_model: Literal["stationary", "automatic"] = "stationary"
+    """Model of the monthly price and inflow: one that keeps the record's level for decades, or the automatic ARIMA
+    model of `headrace forecast`, which follows trends and suits a few years."""
     paths: Count | None = None
     """Number of futures. By default 100, or 1 in a replay."""
     seed: Annotated[int, Field(strict=True, ge=0)] = 0

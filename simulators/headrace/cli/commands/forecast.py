@@ -1,0 +1,88 @@
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from headrace.cli.terminal import progress_bar, show_table, warn
+from headrace.errors import InputError, located
+
+if TYPE_CHECKING:
+    from headrace.forecast.arima import Arima
+
+
+class Model(StrEnum):
+    automatic = "automatic"
+    statsmodels = "statsmodels"
+    stationary = "stationary"
+
+
+def command(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A data file, at a step of a month or less.")],
+    out: Annotated[Path, typer.Option(metavar="FILE.csv", help="Where to write time,mean,q10,q90.")],
+    column: Annotated[str | None, typer.Option(help="Any unambiguous part of the column's header.")] = None,
+    months: Annotated[int, typer.Option(min=1, max=1200, help="How far ahead.")] = 24,
+    model: Annotated[Model, typer.Option(help="automatic is X-13ARIMA-SEATS where it is installed.")] = Model.automatic,
+    back_tests: Annotated[int, typer.Option(min=0, help="Number of earlier origins to forecast from.")] = 12,
+    unit: Annotated[str | None, typer.Option(help="Unit of the values, where the header gives none.")] = None,
+    timezone: Annotated[str, typer.Option(help="Zone of the months, and of times with no offset.")] = "UTC",
+    where: Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows.")] = None,
+) -> None:
+    """Forecast a series by the month, with a plot, its trend and season, and a back-test."""
+    import numpy as np
+    import pandas as pd
+
+    from headrace.cli.monthly_record import monthly_record
+    from headrace.forecast.monthly import back_test, forecast_months
+    from headrace.results.folder import replacing, require_writable, write_csv
+    from headrace.results.forecast_plot import forecast_figure
+
+    picture, parts_file = out.with_name(f"{out.stem}.png"), out.with_name(f"{out.stem}-parts.csv")
+    if out.is_dir() or out == picture or Path(file).resolve() in (out.resolve(), parts_file.resolve()):
+        raise InputError(f"--out {out}: choose the name of a new CSV file")
+    require_writable(out.parent)
+    record = monthly_record(file, column, unit, timezone, where or [])
+    first, values, weekdays = record.first_month, record.values, not record.is_water
+    with located(record.label):
+        forecast = forecast_months(first, values, months, model.value, weekdays, decompose=True)
+    with progress_bar("back-testing") as progress:
+        test = back_test(first, values, min(months, len(values) // 3), model.value, weekdays, back_tests, progress)
+
+    times = pd.DatetimeIndex((first + np.arange(len(values) + months)).astype("datetime64[M]"), name="time")
+    past, table = pd.Series(values, times[:-months]), pd.DataFrame(forecast.bands, times[-months:])
+    parts, split = None, forecast.arima and forecast.arima.parts
+    if split:
+        columns = {"trend": split.trend, "seasonal": split.seasonal, "irregular": split.irregular}
+        parts = pd.DataFrame(columns, past.index[-len(split.trend) :])
+    files = {out.name: table} | ({} if parts is None else {parts_file.name: parts.assign(value=past)})
+    with replacing(out.parent) as draft:
+        for name, frame in files.items():
+            write_csv(frame.set_axis(frame.index.strftime("%Y-%m-%d")).reset_index(), draft / name)
+        forecast_figure(past, table, parts, record.meaning).savefig(draft / picture.name, dpi=130)
+
+    missing = int(np.isnan(values).sum())
+    warn(filter(None, [forecast.notice, f"{missing} missing months were estimated by the model" if missing else ""]))
+    print(f"{record.label}: {record.meaning}, {past.index[0]:%Y-%m} to {past.index[-1]:%Y-%m}")
+    print(f"Model: {forecast.description}")
+    if forecast.arima:
+        _show_model(forecast.arima)
+    if test:
+        print(
+            f"Back-test, {test.months} months ahead from {test.origins} origins: RMSE {test.rmse:,.6g} against "
+            f"{test.naive_rmse:,.6g} for the seasonal naive forecast; the 80% band covers {test.coverage:.0%}"
+        )
+    elif back_tests:
+        print("Back-test: the record is too short for one")
+    print("Wrote " + ", ".join(str(out.with_name(name)) for name in (*files, picture.name)))
+
+
+def _show_model(arima: "Arima") -> None:
+    import pandas as pd
+
+    rows = [(estimate.term, f"{estimate.value:.7g}", f"{estimate.std_error:.7g}") for estimate in arima.estimates]
+    show_table(pd.DataFrame(rows, columns=["term", "estimate", "standard error"]))
+    print("  " + ", ".join(f"{name} {value:.1f}" for name, value in arima.criteria.items()))
+    print(f"Outliers (AO additive, LS level shift, TC transitory): {', '.join(arima.outliers) or 'none'}")
+    if arima.parts:
+        joined = " x " if arima.logged else " + "
+        print(f"Parts: value = {joined.join(['trend', 'seasonal', 'irregular'])}, by {arima.parts.method}")
