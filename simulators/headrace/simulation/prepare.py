@@ -13,6 +13,7 @@ from headrace.simulation.composition import Models, load_models
 from headrace.simulation.drivers import read_record
 from headrace.simulation.notices import assumptions, lacking_history
 from headrace.study.schema import Study
+from headrace.study.uncertain import described
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,6 @@ def prepare(study: Study) -> Prepared:
         engine=study.solver.engine,
         series=library.understood,
         hashes=library.hashes,
-        notes=[*history.notes, *assumptions(study)],
+        notes=[*history.notes, *assumptions(study), *(described(*pair) for pair in study.uncertain)],
         warnings=[*library.warnings, *history.warnings, *lacking_history(study, record, calendar)],
     )

@@ -12,9 +12,9 @@ from pydantic import ValidationError
 from headrace.errors import InputError, located
 from headrace.folders import examples
 from headrace.study.messages import explain
-from headrace.study.overrides import set_value
 from headrace.study.schema import FORMAT_VERSION, Study
 from headrace.study.text import read_toml_text
+from headrace.study.uncertain import set_input, with_medians
 
 
 def load(path: str | os.PathLike[str], values: Mapping[str, Any] | None = None) -> Study:
@@ -45,12 +45,12 @@ def validated(document: dict[str, Any], file: Path, values: Mapping[str, Any]) -
     with located(file.name):
         for key, value in values.items():
             # NumPy's scalars come out of any loop over an array, and are as good as Python's.
-            set_value(document, key, value.tolist() if hasattr(value, "dtype") else copy.deepcopy(value))
+            set_input(document, key, value.tolist() if hasattr(value, "dtype") else copy.deepcopy(value))
         version = document.get("format_version", 1)
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise InputError(f"format_version {version} is newer than this program reads; upgrade headrace")
         try:
-            study = Study.model_validate(document)
+            study = with_medians(Study.model_validate, document)
         except ValidationError as error:
             raise InputError(explain(error, document)) from None
     study._file = file

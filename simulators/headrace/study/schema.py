@@ -16,6 +16,7 @@ from headrace.study.pv import Pv
 from headrace.study.renewables import Renewable
 from headrace.study.reservoir import Reservoir
 from headrace.study.storage import Storage
+from headrace.study.uncertain import Outcome, Sampling, Target, UncertainInputs
 from headrace.study.wind import Wind
 
 FORMAT_VERSION = 1
@@ -47,12 +48,20 @@ class MonteCarlo(Section):
     """Model of the monthly price and inflow: one that keeps the record's level for decades, or the automatic ARIMA
     model of `headrace forecast`, which follows trends and suits a few years."""
     paths: Count | None = None
-    """Number of futures. By default 100, or 1 in a replay."""
+    """Number of futures. By default 100, or 1 in a replay. With `target_stderr` it is the most, by default 10,000."""
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
     """With a path's number and a driver's name, it fixes that driver's random numbers."""
+    sampling: Sampling = "plain"
+    """How uncertain inputs are drawn: independently, by Latin hypercube or by Sobol points."""
+    target_stderr: Target | None = None
+    """Stop once the standard error of `target_result` is this low: in its unit, or as a share of its mean, "1%"."""
+    target_result: Outcome = "npv"
+    """The result that `target_stderr` is for."""
 
     @property
     def path_count(self) -> int:
+        if self.target_stderr is not None:
+            return self.paths or 10_000
         return self.paths or (1 if self.history == "replay" else 100)
 
 
@@ -83,6 +92,8 @@ class Study(Section):
     pv: tuple[Pv, ...] = ()
     storage: tuple[Storage, ...] = ()
     finance: Finance = Finance()
+    uncertain: UncertainInputs = ()
+    """Inputs drawn once for each path: a distribution for each dotted key, in that key's unit."""
 
     _file: Path = PrivateAttr(default=Path("study.toml"))
 
