@@ -65,7 +65,7 @@ def test_fitting_recovers_persistence_and_starts_from_the_last_month():
     anomalies = lfilter([0.6], [1, -0.8], np.random.default_rng(0).standard_normal(600))
     anomalies[-1] = 2.5
     model = fit_levels(0, 100 * np.exp(0.3 * anomalies + np.cos(np.arange(600) * np.pi / 6)))
-    assert model.ar[0] == pytest.approx(0.8, abs=0.06)
+    assert model.memory == pytest.approx(0.8, abs=0.06)
     first = model.draw_anomalies(0, range(2000), "x", 600, 1)
     assert first.mean() == pytest.approx(0.8 * model.anomalies[-1], abs=0.2)
 

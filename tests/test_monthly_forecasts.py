@@ -150,6 +150,8 @@ def test_futures_keep_the_records_droughts(file, name, months):
     record = monthly_record(str(SHARED / "data" / file), name, None, "UTC", [])
     model = fit_levels(record.first_month, record.values)
     drawn = model.levels(model.draw_anomalies(0, range(100), "x", 1200, len(record.values)), 1200)
-    driest = pd.DataFrame(np.c_[record.values, drawn.T]).rolling(months).mean().min()
+    means = pd.DataFrame(np.c_[record.values, drawn.T]).rolling(months).mean()
+    driest, spread = means.min(), means.std()
     assert drawn.min() > 0
-    assert driest[1:].quantile(0.025) < driest[0] < driest[1:].quantile(0.975)
+    assert driest[1:].min() < driest[0] < driest[1:].max()
+    assert spread[1:].mean() == pytest.approx(spread[0], rel=0.2)

@@ -7,7 +7,8 @@ limit, and is absurd long before thirty years; this one settles at the record's.
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +20,10 @@ from headrace.series.calendar import YEAR_MONTHS
 LEAST_MONTHS = 2 * YEAR_MONTHS
 # With fewer years than this, one spread serves all calendar months.
 _YEARS_FOR_OWN_SPREAD = 10
-_LEAD_IN_MONTHS = 10 * YEAR_MONTHS
+_YEARS_FOR_DROUGHTS = 30
+_LEAD_IN_MONTHS = 20 * YEAR_MONTHS
 _MOST_DEVIATIONS = 3.5
-_MOST_PERSISTENCE = 0.98
+_MOST_PERSISTENCE = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,7 @@ class LevelModel:
         if linked and self.deviation.any():
             residuals = filtered(np.r_[1.0, -self.ar], np.r_[1.0, self.ma], np.nan_to_num(self.anomalies))
             shocks[_LEAD_IN_MONTHS:] = linked_shocks(seed, paths, months, self.first_month, residuals).T
-        shocks *= self._shock_deviation()
+        shocks /= np.sqrt((self._response**2).sum())
         anomalies = np.zeros_like(shocks)
         for step in range(len(shocks)):
             expected = np.zeros(len(paths))
@@ -73,13 +75,21 @@ class LevelModel:
         variance = np.log1p((deviation / np.where(mean > 0, mean, 1.0)) ** 2)
         return mean * np.exp(np.sqrt(variance) * bounded - variance / 2)
 
-    def _shock_deviation(self) -> float:
+    @property
+    def memory(self) -> float:
+        """Correlation of one month's anomaly with the next's."""
+        response = self._response
+        return float((response[1:] * response[:-1]).sum() / (response**2).sum())
+
+    @cached_property
+    def _response(self) -> Floats:
+        """What a unit shock adds to its own month and to later ones."""
         response = np.zeros(50 * YEAR_MONTHS)
         response[: len(self.ma) + 1] = np.r_[1.0, self.ma]
         for step in range(1, len(response)):
             lags = min(step, len(self.ar))
             response[step] += (self.ar[:lags] * response[step - lags : step][::-1]).sum()
-        return float((response**2).sum() ** -0.5)
+        return response
 
 
 def fit_levels(first_month: int, means: Floats) -> LevelModel:
@@ -119,32 +129,45 @@ def _pooled(deviation: Floats, counts: np.ndarray) -> float:
     return float(np.sqrt(np.average(deviation**2, weights=np.maximum(counts - 1, 0))))
 
 
+class _Arma(NamedTuple):
+    aic: float
+    bic: float
+    ar: Floats
+    ma: Floats
+    orders: tuple[int, int, int]
+
+
+def _fit_one(anomalies: Floats, p: int, q: int, seasonal_p: int, start: Floats | None = None) -> _Arma:
+    from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+    failed = _Arma(np.inf, np.inf, np.zeros(0), np.zeros(0), (0, 0, 0))
+    seasonal = (seasonal_p, 0, 0, YEAR_MONTHS if seasonal_p else 0)
+    with warnings.catch_warnings():
+        # Complaints about starting values; a poor fit loses on its criterion.
+        warnings.simplefilter("ignore")
+        try:
+            found = SARIMAX(anomalies, order=(p, 0, q), seasonal_order=seasonal).fit(start, disp=False, cov_type="none")
+        except (np.linalg.LinAlgError, ValueError):
+            return failed
+    ar, ma = -found.polynomial_reduced_ar[1:], found.polynomial_reduced_ma[1:]
+    return _Arma(found.aic, found.bic, ar, ma, (p, q, seasonal_p)) if np.isfinite(found.bic) else failed
+
+
 @lru_cache(maxsize=64)
 def _fit_arma(anomaly_bytes: bytes) -> tuple[Floats, Floats, str]:
     """The stationary model with the least BIC. Cached, since the cases of a sweep share their records."""
-    from statsmodels.tsa.statespace.sarimax import SARIMAX
-
     anomalies = np.frombuffer(anomaly_bytes)
-
-    def fit(p: int, q: int, seasonal_p: int) -> tuple[float, Floats, Floats, tuple[int, int, int]]:
-        seasonal = (seasonal_p, 0, 0, YEAR_MONTHS if seasonal_p else 0)
-        with warnings.catch_warnings():
-            # Complaints about starting values; a poor fit loses on BIC.
-            warnings.simplefilter("ignore")
-            try:
-                found = SARIMAX(anomalies, order=(p, 0, q), seasonal_order=seasonal).fit(disp=False, cov_type="none")
-            except (np.linalg.LinAlgError, ValueError):
-                return np.inf, np.zeros(0), np.zeros(0), (0, 0, 0)
-        bic = found.bic if np.isfinite(found.bic) else np.inf
-        return bic, -found.polynomial_reduced_ar[1:], found.polynomial_reduced_ma[1:], (p, q, seasonal_p)
-
-    fits = [fit(p, q, 0) for p, q in ((1, 0), (2, 0), (1, 1))]
+    years = np.isfinite(anomalies).sum() / YEAR_MONTHS
+    best = plain = min((_fit_one(anomalies, p, q, 0) for p, q in ((1, 0), (2, 0), (1, 1))), key=lambda fit: fit.bic)
     # Taking out the seasonal means of a few years makes up a negative seasonal term, so short records get none.
-    if np.isfinite(anomalies).sum() >= _YEARS_FOR_OWN_SPREAD * YEAR_MONTHS:
-        p, q, _ = min(fits, key=lambda found: found[0])[3]
-        fits.append(fit(p, q, 1))
-    _, ar, ma, (p, q, seasonal_p) = min(fits, key=lambda found: found[0])
-    persistence = np.abs(np.roots(np.r_[1.0, -ar])).max(initial=0.0)
-    if persistence > _MOST_PERSISTENCE:
-        ar = ar * (_MOST_PERSISTENCE / persistence) ** np.arange(1, len(ar) + 1)
-    return ar, ma, f"({p},0,{q})({seasonal_p},0,0)"
+    if years >= _YEARS_FOR_OWN_SPREAD:
+        best = min(plain, _fit_one(anomalies, *plain.orders[:2], 1), key=lambda fit: fit.bic)
+    if years >= _YEARS_FOR_DROUGHTS:
+        # Runs of dry years are a slow root that a moving average nearly cancels. A search finds it only from close
+        # by, and it does little for next month's forecast, so it is judged by the milder AIC.
+        ar, ma = np.convolve(np.r_[1, -plain.ar], [1, -0.98]), np.convolve(np.r_[1, plain.ma], [1, -0.95])
+        slow = _fit_one(anomalies, len(ar) - 1, len(ma) - 1, 0, np.r_[-ar[1:], ma[1:], 0.5])
+        best = min(best, slow, key=lambda fit: fit.aic)
+    persistence = np.abs(np.roots(np.r_[1.0, -best.ar])).max(initial=_MOST_PERSISTENCE)
+    ar, ma = (part * (_MOST_PERSISTENCE / persistence) ** np.arange(1, len(part) + 1) for part in (best.ar, best.ma))
+    return ar, ma, "({},0,{})({},0,0)".format(*best.orders)

@@ -177,7 +177,7 @@ class DrawnPaths:
         if model is None:
             return self.flow_m3s(name, month)
         last = self._anomalies[name][:, month - 1, None] if month else np.zeros((self.count, 1))
-        return model.levels(last * model.ar[:1].sum(), self.source.calendar.first_month + month)[:, 0]
+        return model.levels(last * model.memory, self.source.calendar.first_month + month)[:, 0]
 
     def _level(self, name: str, series: Series, month: int) -> Floats:
         return self._levels[name][:, month].copy() if name in self._levels else np.full(self.count, series.values[0])
