@@ -1,0 +1,141 @@
+"""A PV plant's output and its day-ahead forecast, made once for a study from the weather and the sun's path."""
+
+import hashlib
+
+import numpy as np
+
+from headrace.arrays import Bools, Floats, Ints
+from headrace.errors import InputError
+from headrace.forecast import solar
+from headrace.forecast.days import days_spanned
+from headrace.forecast.solar import FIFTHS, LEAST_DAYS, Forecast, SolarRecord
+from headrace.forecast.solar_plant import Sun, layout, output_mw
+from headrace.series.calendar import YEAR_MONTHS, Days, first_day, local_times, month_number, month_of
+from headrace.series.library import Library
+from headrace.series.series import Series
+from headrace.simulation.pv_weather import SiteWeather, check_clock, read_site_weather
+from headrace.study.pv import Pv
+from headrace.study.schema import Study, place_of
+
+_KEPT_FORECASTS = 4
+# The cases of a sweep mostly share their weather, and so their networks.
+_trained: dict[bytes, Forecast] = {}
+
+
+def pv_series(
+    plant: Pv, measured: Series | None, study: Study, library: Library, price: Series, period_s: int
+) -> tuple[Series, Series]:
+    """The output, which is `measured` if there is such a series, and its forecast by "anfis" or "persistence".
+
+    For any other kind of forecast the output comes back twice.
+    """
+    place, weather, actual = place_of(plant), None, measured
+    if plant.weather:
+        weather = read_site_weather(plant, plant.weather, library, _years(study, price), f"{place}: weather")
+        if actual is None:
+            actual = weather.series(output_mw(plant, weather.sun, weather.values))
+            if not np.isfinite(actual.values).any():
+                raise InputError(f"{actual.label}: there is no whole step of irradiance; give a fuller record")
+            library.understood[f"{place}: output"] = _describe(plant, weather, actual)
+        elif plant.forecast != "anfis":
+            library.warnings.append(f'{place}: actual gives the output, and only forecast = "anfis" uses the weather')
+        elif weather.is_typical:
+            raise InputError(f"{place}: a typical year is not the weather that made actual; give that, or no actual")
+    assert actual is not None
+    if plant.forecast not in ("anfis", "persistence"):
+        return actual, actual
+    days = days_spanned([actual], study.horizon.timezone, period_s)
+    record = solar_record(plant, actual, weather, days)
+    if measured is not None:
+        check_clock(record.power_mw, record.sun, measured.label, library)
+    forecast_mw = np.minimum(solar.persistence(record.power_mw, record.clear_mw, days), plant.capacity_mw)
+    line = f"persistence of the last whole day's clear-sky index, taken as {solar.UNSEEN_INDEX:g} until there is one"
+    if plant.forecast == "anfis" and weather:
+        replayed = study.monte_carlo.history == "replay" and not weather.is_typical
+        known = _known_days(days, study, weather.is_typical)
+        if (count := int((known & record.usable).sum())) >= LEAST_DAYS:
+            forecast_mw, line = _anfis(record, known, weather.is_typical, replayed, forecast_mw)
+        else:
+            library.warnings.append(
+                f"{place}: ANFIS needs {LEAST_DAYS} whole days with sun{' before the horizon' if replayed else ''}, "
+                f"and the record has {count}; clear-sky persistence makes the forecast instead"
+            )
+    library.understood[f"{place}: forecast"] = line
+    return actual, Series(days.edges_s[:-1], days.edges_s[1:], forecast_mw, actual.label)
+
+
+def solar_record(plant: Pv, actual: Series, weather: SiteWeather | None, days: Days) -> SolarRecord:
+    edges_s = days.edges_s
+    site = weather or plant
+    sun = Sun.at(edges_s, site.latitude_deg or 0.0, site.longitude_deg or 0.0)
+    ghi_wm2, air_c = (
+        weather.series(weather.values[name]).mean_over(edges_s) if weather else np.full(days.periods, np.nan)
+        for name in ("ghi", "temp_air")
+    )
+    clear_mw = output_mw(plant, sun, {"ghi": sun.clear_wm2})
+    return SolarRecord(days, sun, ghi_wm2, air_c, actual.mean_over(edges_s), clear_mw, plant.capacity_mw)
+
+
+def _years(study: Study, price: Series) -> range:
+    """Where a typical year is wanted: around a replay's horizon, or else around the prices that it is drawn with."""
+    first = month_number(study.horizon.start)
+    months = [first, first + study.horizon.months - 1] if study.monte_carlo.history == "replay" else [first]
+    years = [1970 + month // YEAR_MONTHS for month in months]
+    if study.monte_carlo.history != "replay" and not price.is_constant:
+        years = local_times(np.array(price.span_s) - [0, 1], study.horizon.timezone).year.tolist()
+    # A year on either side covers the market's first and last days, whatever the file's clock.
+    return range(years[0] - 1, years[-1] + 2)
+
+
+def _known_days(days: Days, study: Study, typical: bool) -> Bools:
+    """The days to learn from. A repeated year counts once."""
+    if typical:
+        year = month_of(days.numbers) // YEAR_MONTHS
+        return year == year[len(year) // 2]
+    if study.monte_carlo.history == "replay":
+        return days.numbers < first_day(month_number(study.horizon.start))
+    return np.ones(days.count, dtype=bool)
+
+
+def _anfis(record: SolarRecord, known: Bools, typical: bool, replayed: bool, fallback_mw: Floats) -> tuple[Floats, str]:
+    """Forecasts by networks that were not trained on their day, so that the errors are those of new days."""
+    days, fifth = record.days, record.fifths(known)
+    if typical:
+        date = local_times(days.day_edges_s[:-1], days.zone).strftime("%m%d").to_numpy().astype(int)
+        fifth = fifth[known][np.searchsorted(date[known], date)]
+    forecast = _train(record, fifth, known, replayed)
+    forecast_mw = np.where(np.isfinite(forecast.power_mw), forecast.power_mw, fallback_mw)
+    if replayed:
+        forecast_mw[(fifth < FIFTHS - 2)[days.day]] = np.nan
+    test = known & (fifth == FIFTHS - 1)
+    errors = record.errors(forecast, known & ~test, test)
+    scores = ", ".join(f"{name} {mw / record.capacity_mw:.1%}" for name, (_, mw) in errors.items())
+    learnt = "before the horizon" if replayed else "of the typical year" if typical else "of the record"
+    return forecast_mw, (
+        f"ANFIS from {(known & record.usable).sum():,} days {learnt}, split 60/20/20"
+        f"{'' if replayed else ', each fifth forecast by networks that did not see it'}. "
+        f"Root mean square error in the last fifth's daylight, as a share of capacity: {scores}"
+    )
+
+
+def _train(record: SolarRecord, fifth: Ints, known: Bools, replayed: bool) -> Forecast:
+    digest = hashlib.sha256(repr((record.days, record.capacity_mw, replayed)).encode())
+    for part in (record.inputs, record.sun.half_sine_wm2, record.ghi_wm2, record.power_mw, record.clear_mw, known):
+        digest.update(part.tobytes())
+    key = digest.digest()
+    if key not in _trained:
+        if len(_trained) >= _KEPT_FORECASTS:
+            del _trained[next(iter(_trained))]
+        _trained[key] = (solar.learn_for_fifth if replayed else solar.unseen_forecast)(record, fifth, known)
+    return _trained[key]
+
+
+def _describe(plant: Pv, weather: SiteWeather, actual: Series) -> str:
+    tilt_deg, azimuth_deg, dc_mw = layout(plant, weather.latitude_deg)
+    assumed = [key for key in ("dc_mw", "tilt_deg", "azimuth_deg") if getattr(plant, key) is None]
+    mean_mw = float(np.nanmean(actual.values))
+    return (
+        f"from the weather, for {dc_mw:g} MW of modules tilted {tilt_deg:g} degrees towards azimuth {azimuth_deg:g}"
+        f"{' (assumed: ' + ', '.join(assumed) + ')' if assumed else ''}, with {plant.loss_share:.0%} losses; "
+        f"mean {mean_mw:,.3g} MW, {mean_mw / plant.capacity_mw:.1%} of capacity"
+    )
