@@ -8,7 +8,9 @@ from headrace.forecast.renewables import forecast_from_past
 from headrace.series.calendar import HOUR_S
 from headrace.series.library import Library
 from headrace.series.series import Series
+from headrace.simulation.pv_site import pv_series
 from headrace.study.market import PriceImbalance
+from headrace.study.pv import Pv
 from headrace.study.renewables import Renewable
 from headrace.study.reservoir import RecordedRelease
 from headrace.study.schema import Study, place_of
@@ -33,7 +35,7 @@ def read_record(study: Study, library: Library) -> tuple[Record, int]:
         record.market[SHORT_PRICE] = library.series(market.imbalance.short, "price", "market.imbalance.short")
         record.market[LONG_PRICE] = library.series(market.imbalance.long, "price", "market.imbalance.long")
     for site in study.renewables:
-        record.sites[site.name] = _site(site, study, library, period_s)
+        record.sites[site.name] = _site(site, study, library, price, period_s)
     for reservoir in study.reservoir:
         name, place = reservoir.name, place_of(reservoir)
         record.flows[f"{name}.inflow"] = _flow(library, reservoir.inflow, f"{place}: inflow")
@@ -51,7 +53,7 @@ def _flow(library: Library, source: float | SeriesFile, place: str) -> Series:
     return series
 
 
-def _site(site: Renewable, study: Study, library: Library, period_s: int) -> dict[str, Series]:
+def _site(site: Renewable, study: Study, library: Library, price: Series, period_s: int) -> dict[str, Series]:
     def power(source: float | SeriesFile, key: str) -> Series:
         place = f"{place_of(site)}: {key}"
         series = library.series(source, "power", place)
@@ -63,7 +65,11 @@ def _site(site: Renewable, study: Study, library: Library, period_s: int) -> dic
             )
         return series.with_values(np.clip(series.values, 0.0, site.capacity_mw))
 
-    actual = forecast = power(site.actual, "actual")
+    if isinstance(site, Pv) and site.follows_the_sun:
+        measured = None if site.actual is None else power(site.actual, "actual")
+        actual, forecast = pv_series(site, measured, study, library, price, period_s)
+    else:
+        actual = forecast = power(site.actual, "actual")
     if not isinstance(site.forecast, str):
         forecast = power(site.forecast, "forecast")
     elif site.forecast == "past":

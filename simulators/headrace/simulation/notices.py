@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from headrace.forecast.history import PRICE, Record
 from headrace.series.calendar import CLOCK_DAY_S, Calendar
 from headrace.series.series import Series
+from headrace.simulation.dispatch import dispatch_notes
 from headrace.simulation.drivers import SHORT_PRICE
 from headrace.study.asset import min_load_mw
 from headrace.study.market import DualImbalance
@@ -15,6 +16,7 @@ _ENOUGH_HISTORY_DAYS = 14
 
 def assumptions(study: Study) -> Iterator[str]:
     market = study.market
+    yield from dispatch_notes(study)
     if market.bidding == "none":
         yield "There is no hourly market: energy sells at each month's mean price, and stores stand still."
         return

@@ -10,6 +10,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from headrace.study.asset import Asset
 from headrace.study.base import Count, Section, Zone
+from headrace.study.dispatch import Dispatch
 from headrace.study.finance import Finance
 from headrace.study.market import Market
 from headrace.study.pv import Pv
@@ -87,6 +88,7 @@ class Study(Section):
     monte_carlo: MonteCarlo = MonteCarlo()
     solver: Solver = Solver()
     market: Market
+    dispatch: Dispatch = Dispatch()
     reservoir: tuple[Reservoir, ...] = ()
     wind: tuple[Wind, ...] = ()
     pv: tuple[Pv, ...] = ()
