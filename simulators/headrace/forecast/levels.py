@@ -99,7 +99,10 @@ def fit_levels(first_month: int, means: Floats) -> LevelModel:
     counts = np.bincount(season[known], minlength=YEAR_MONTHS)
     mean, deviation = _by_season(means, season)
     never_negative = bool(means[known].min() >= 0)
-    lognormal = never_negative and bool(means[known].max() > 0)
+    # Logarithms give a long upper tail, which a record that leans the other way, well above zero, does not have.
+    departures = (means - mean[season])[known]
+    leans_low = (departures**3).sum() < 0 and mean.min() > _MOST_DEVIATIONS * departures.std()
+    lognormal = never_negative and bool(means[known].max() > 0) and not leans_low
     none = np.zeros(0)
     if known.sum() < LEAST_MONTHS or deviation.max() <= 1e-9 * np.abs(mean).max():
         text = "each calendar month at the record's mean, with no year-to-year spread"
