@@ -73,7 +73,9 @@ class Forecasts:
             model = ErrorModel.fit(past_forecast, past_actual, sum(site.capacity_mw for site in sites))
             self._errors[sites] = history.known_before(month), model
         level: Floats | float = 0.5
-        if not prices.beta:
+        if (chance := self.prepared.study.dispatch.chance_level) is not None:
+            level = 1.0 - chance
+        elif not prices.beta:
             day = self.prepared.calendar.month(month).day
             level = np.take(best_offer_level(prices.short_premium, prices.long_discount), day, axis=1)
         return self._errors[sites][1].outputs(forecast_mw, level, POINTS)
