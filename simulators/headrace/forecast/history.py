@@ -61,3 +61,6 @@ class History(Protocol):
 
     def sample(self, names: Sequence[str], month: int) -> Floats:
         """[name, period]: the record from which a model used in that month may learn. NaN is missing."""
+
+    def sample_days(self, name: str, month: int) -> Floats:
+        """[period]: the date of each of that series' values in `sample`, in days since 1970."""

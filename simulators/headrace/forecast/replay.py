@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from headrace.arrays import Floats
+from headrace.arrays import Floats, Ints
 from headrace.errors import InputError
 from headrace.forecast.history import PRICE, Record
 from headrace.series.calendar import CLOCK_DAY_S, YEAR_MONTHS, Calendar, month_edges_s, time_text
@@ -47,9 +47,14 @@ class Replay:
         return month
 
     def sample(self, names: Sequence[str], month: int) -> Floats:
+        return np.array([self.record.hourly[name].mean_over(self._learning_edges_s(month)) for name in names])
+
+    def sample_days(self, name: str, month: int) -> Floats:
+        return self._learning_edges_s(month)[:-1] / CLOCK_DAY_S
+
+    def _learning_edges_s(self, month: int) -> Ints:
         start_s = int(self.calendar.month(month).day_edges_s[0])
-        edges_s = np.arange(start_s - _LEARNING_S, start_s + 1, self.calendar.period_s)
-        return np.array([self.record.hourly[name].mean_over(edges_s) for name in names])
+        return np.arange(start_s - _LEARNING_S, start_s + 1, self.calendar.period_s)
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,11 @@ class Resampling:
             rows.append(np.resize(values, length))
         return np.array(rows)
 
+    def sample_days(self, name: str, month: int) -> Floats:
+        pool = next((pool for pool in self.pools if name in pool.tables), None)
+        days = np.repeat(pool.days.numbers[pool.usable], pool.days.slots_per_day) if pool else np.zeros(1)
+        return np.resize(days * 1.0, self.sample([name], month).shape[1])
+
     def _monthly(self, series: Series) -> tuple[int, Floats]:
         first, means = series.monthly_means(self.calendar.zone)
         if not np.isfinite(means).any():
