@@ -1,0 +1,1 @@
+"""A virtual power plant on a microgrid whose lines can fail."""
