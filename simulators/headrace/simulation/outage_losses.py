@@ -144,7 +144,7 @@ def _store_loss(machine: Machine, sales: Sales, days: Days) -> Floats:
 
 
 def _plant_loss(machine: Machine, sales: Sales, days: Days) -> Floats:
-    """What the other units cannot make stays in the lake, and sells in the month's best spare hours unless it spills."""
+    """What the other units cannot make is kept for the month's best spare hours, unless the lake spills."""
     name, price = machine.asset.name, sales.periods["price"]
     power_mw, capacity_mw = sales.periods[f"{name}.power_mw"], machine.capacity_mw / machine.share
     displaced_mw = np.maximum(power_mw - (capacity_mw - machine.capacity_mw), 0.0)
