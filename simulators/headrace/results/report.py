@@ -16,7 +16,10 @@ def study_report(result: Result) -> str:
     ]
     if study["reservoir"] or study["storage"]:
         parts.append(Part("Storage", "At each month's end.", plots.storage(result)))
-    if study["market"]["bidding"] != "none":
+    if "network" in study:
+        text = "Path 0. Each trade is fixed as its period starts; power below zero is bought."
+        parts.append(Part("A week of trades and deliveries", text, plots.week_of_offers(result)))
+    elif study["market"]["bidding"] != "none":
         text = "Path 0. Offers are made the day before; power below zero is bought."
         parts.append(Part("A week of offers and deliveries", text, plots.week_of_offers(result)))
         parts.append(Part("Audit", f"The {summary['engine']} engine made this run. {audit_sentence(summary)}"))

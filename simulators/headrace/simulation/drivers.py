@@ -28,6 +28,8 @@ def read_record(study: Study, library: Library) -> tuple[Record, int]:
     period_s = next((length for length in _PERIODS_S if length <= shortest_s), _PERIODS_S[-1])
     if market.period_minutes:
         period_s = market.period_minutes * 60
+    if study.network:
+        period_s = study.network.dispatch_s(market)
     record = Record({PRICE: price})
     if not isinstance(market.price_forecast, str):
         record.market[PRICE_FORECAST] = library.series(market.price_forecast, "price", "market.price_forecast")

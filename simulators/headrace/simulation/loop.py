@@ -13,6 +13,7 @@ from headrace.simulation.composition import Composition
 from headrace.simulation.hourly_market import HourlyMarket
 from headrace.simulation.ledger import Ledger
 from headrace.simulation.monthly_market import MonthlyMarket
+from headrace.simulation.network_market import NetworkMarket
 from headrace.simulation.prepare import Prepared
 from headrace.simulation.reservoirs import Lake
 from headrace.simulation.starts import Starts
@@ -38,8 +39,8 @@ def simulate_block(
         paths = Escalated(paths, prepared.record.market, study.finance.price_escalation)
     models = Composition(prepared.models, study.monte_carlo.seed, numbers)
     lakes = [Lake(reservoir, prepared, paths, models) for reservoir in study.reservoir]
-    kind = MonthlyMarket if study.market.bidding == "none" else HourlyMarket
-    market: MonthlyMarket | HourlyMarket = kind(prepared, paths, numbers)
+    kind = NetworkMarket if study.network else MonthlyMarket if study.market.bidding == "none" else HourlyMarket
+    market: NetworkMarket | MonthlyMarket | HourlyMarket = kind(prepared, paths, numbers)
     starts, ledger = Starts(study, numbers), Ledger(prepared, models)
     columns: dict[str, Floats] = {}
     periods: dict[str, list[Floats]] = {}

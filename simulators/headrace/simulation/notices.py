@@ -22,7 +22,12 @@ def assumptions(study: Study) -> Iterator[str]:
         return
     if market.price_forecast == "perfect":
         yield "Offers know the day's prices, so the profit is an upper bound."
-    if isinstance(market.imbalance, DualImbalance) and not market.imbalance.beta and study.renewables:
+    if (
+        isinstance(market.imbalance, DualImbalance)
+        and not market.imbalance.beta
+        and study.renewables
+        and not study.network
+    ):
         yield "Imbalances cost nothing; set market.imbalance to charge for them."
     for site in study.renewables:
         if site.forecast == "perfect":

@@ -7,6 +7,9 @@ from headrace.errors import located
 from headrace.forecast.history import History, Record
 from headrace.forecast.replay import Replay
 from headrace.forecast.resampling import Resampling
+from headrace.network.grid import Grid
+from headrace.network.notices import run_notes, run_warnings
+from headrace.network.reading import read_grid
 from headrace.series.calendar import Calendar, month_number
 from headrace.series.library import Library
 from headrace.simulation.composition import Models, load_models
@@ -34,12 +37,15 @@ class Prepared:
     warnings: list[str]
     findings: dict[str, Any] = field(default_factory=dict)
     """What fitting found, for summary.json."""
+    grid: Grid | None = None
+    """The microgrid of a study with a network."""
 
 
 def prepare(study: Study) -> Prepared:
     horizon = study.horizon
     library = Library(study.file.parent, horizon.timezone, study.currency)
     with located(study.file.name):
+        grid = read_grid(study, library)
         record, period_s = read_record(study, library)
         calendar = Calendar(month_number(horizon.start), horizon.months, horizon.timezone, period_s)
         # Refuses a clock change that the periods do not fit, now and not years into the run.
@@ -55,9 +61,15 @@ def prepare(study: Study) -> Prepared:
         record=record,
         history=history,
         models=models,
-        engine=study.solver.engine,
+        engine="exact" if grid else study.solver.engine,
         series=library.understood,
         hashes=library.hashes,
-        notes=[*history.notes, *assumptions(study), *(described(*pair) for pair in study.uncertain)],
-        warnings=[*library.warnings, *history.warnings, *lacking_history(study, record, calendar)],
+        notes=[*history.notes, *assumptions(study), *run_notes(study), *(described(*pair) for pair in study.uncertain)],
+        warnings=[
+            *library.warnings,
+            *history.warnings,
+            *lacking_history(study, record, calendar),
+            *run_warnings(study),
+        ],
+        grid=grid,
     )

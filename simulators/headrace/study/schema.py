@@ -13,6 +13,7 @@ from headrace.study.base import Count, Section, Zone
 from headrace.study.dispatch import Dispatch
 from headrace.study.finance import Finance
 from headrace.study.market import Market
+from headrace.study.network import Network
 from headrace.study.pv import Pv
 from headrace.study.renewables import Renewable
 from headrace.study.reservoir import Reservoir
@@ -93,6 +94,8 @@ class Study(Section):
     wind: tuple[Wind, ...] = ()
     pv: tuple[Pv, ...] = ()
     storage: tuple[Storage, ...] = ()
+    network: Network | None = None
+    """A microgrid, on which the assets and flexible demands trade as one virtual power plant."""
     finance: Finance = Finance()
     uncertain: UncertainInputs = ()
     """Inputs drawn once for each path: a distribution for each dotted key, in that key's unit."""
@@ -125,6 +128,8 @@ class Study(Section):
         name, count = Counter(asset.name for asset in self.assets).most_common(1)[0]
         if count > 1:
             raise ValueError(f'{count} assets are named "{name}"; give each its own name')
+        if self.network:
+            self.network.require_fit(self)
         return self
 
 
