@@ -9,12 +9,14 @@ from headrace.series.calendar import HOUR_S
 from headrace.series.library import Library
 from headrace.series.series import Series
 from headrace.simulation.pv_site import pv_series
+from headrace.simulation.wind_site import wind_series
 from headrace.study.market import PriceImbalance
 from headrace.study.pv import Pv
 from headrace.study.renewables import Renewable
 from headrace.study.reservoir import RecordedRelease
 from headrace.study.schema import Study, place_of
 from headrace.study.sources import SeriesFile
+from headrace.study.wind import Wind
 
 PRICE_FORECAST, SHORT_PRICE, LONG_PRICE = "price forecast", "short price", "long price"
 _PERIODS_S = (HOUR_S, HOUR_S // 2, HOUR_S // 4)
@@ -67,6 +69,8 @@ def _site(site: Renewable, study: Study, library: Library, price: Series, period
             )
         return series.with_values(np.clip(series.values, 0.0, site.capacity_mw))
 
+    if isinstance(site, Wind):
+        return wind_series(site, study, library, period_s, price, power)
     if isinstance(site, Pv) and site.follows_the_sun:
         measured = None if site.actual is None else power(site.actual, "actual")
         actual, forecast = pv_series(site, measured, study, library, price, period_s)

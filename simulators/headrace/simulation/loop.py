@@ -14,8 +14,10 @@ from headrace.simulation.hourly_market import HourlyMarket
 from headrace.simulation.ledger import Ledger
 from headrace.simulation.monthly_market import MonthlyMarket
 from headrace.simulation.network_market import NetworkMarket
+from headrace.simulation.outages import Outages
 from headrace.simulation.prepare import Prepared
 from headrace.simulation.reservoirs import Lake
+from headrace.simulation.sales import Sales
 from headrace.simulation.starts import Starts
 
 
@@ -30,7 +32,11 @@ class Block:
 
 
 def simulate_block(
-    prepared: Prepared, numbers: Sequence[int], detailed: int = 0, on_month: Callable[[], None] = lambda: None
+    prepared: Prepared,
+    numbers: Sequence[int],
+    detailed: int = 0,
+    on_month: Callable[[], None] = lambda: None,
+    on_sales: Callable[[int, Sales], None] = lambda month, sales: None,
 ) -> Block:
     """Run the paths with these numbers. The path numbered `detailed` keeps every market period."""
     study, count = prepared.study, len(numbers)
@@ -42,11 +48,13 @@ def simulate_block(
     kind = NetworkMarket if study.network else MonthlyMarket if study.market.bidding == "none" else HourlyMarket
     market: NetworkMarket | MonthlyMarket | HourlyMarket = kind(prepared, paths, numbers)
     starts, ledger = Starts(study, numbers), Ledger(prepared, models)
+    outages = Outages(study, prepared.calendar, prepared.planned_outages, numbers)
     columns: dict[str, Floats] = {}
     periods: dict[str, list[Floats]] = {}
     for month in range(prepared.calendar.months):
-        sales = market.month(month, lakes, {})
+        sales = market.month(month, lakes, outages.month(month))
         starts.book(month, sales)
+        on_sales(month, sales)
         accounts = ledger.close_month(sales.money)
         for key, values in models.close_month(accounts | dict(sorted(sales.columns.items()))).items():
             if key not in columns:

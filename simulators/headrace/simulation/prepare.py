@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from headrace.arrays import Bools
 from headrace.errors import located
 from headrace.forecast.history import History, Record
 from headrace.forecast.replay import Replay
@@ -15,6 +16,7 @@ from headrace.series.library import Library
 from headrace.simulation.composition import Models, load_models
 from headrace.simulation.drivers import read_record
 from headrace.simulation.notices import assumptions, lacking_history
+from headrace.simulation.wind_site import wind_notes
 from headrace.study.schema import Study
 from headrace.study.uncertain import described
 
@@ -39,9 +41,11 @@ class Prepared:
     """What fitting found, for summary.json."""
     grid: Grid | None = None
     """The microgrid of a study with a network."""
+    planned_outages: dict[str, Bools] = field(default_factory=dict)
+    """[day of the horizon], by unit."""
 
 
-def prepare(study: Study) -> Prepared:
+def prepare(study: Study, plan_outages: bool = True) -> Prepared:
     horizon = study.horizon
     library = Library(study.file.parent, horizon.timezone, study.currency)
     with located(study.file.name):
@@ -55,7 +59,7 @@ def prepare(study: Study) -> Prepared:
         history: History = (
             Replay(record, calendar) if draws.history == "replay" else Resampling(record, calendar, draws.monthly_model)
         )
-    return Prepared(
+    prepared = Prepared(
         study=study,
         calendar=calendar,
         record=record,
@@ -64,7 +68,13 @@ def prepare(study: Study) -> Prepared:
         engine="exact" if grid else study.solver.engine,
         series=library.understood,
         hashes=library.hashes,
-        notes=[*history.notes, *assumptions(study), *run_notes(study), *(described(*pair) for pair in study.uncertain)],
+        notes=[
+            *history.notes,
+            *assumptions(study),
+            *wind_notes(study, record),
+            *run_notes(study),
+            *(described(*pair) for pair in study.uncertain),
+        ],
         warnings=[
             *library.warnings,
             *history.warnings,
@@ -73,3 +83,9 @@ def prepare(study: Study) -> Prepared:
         ],
         grid=grid,
     )
+    if study.maintenance is None or not plan_outages:
+        return prepared
+    # Planning runs the loop, which imports this module.
+    from headrace.simulation.outage_plans import with_planned_outages
+
+    return with_planned_outages(prepared, library)

@@ -12,6 +12,7 @@ from headrace.study.asset import Asset
 from headrace.study.base import Count, Section, Zone
 from headrace.study.dispatch import Dispatch
 from headrace.study.finance import Finance
+from headrace.study.maintenance import Maintenance, machines_of
 from headrace.study.market import Market
 from headrace.study.network import Network
 from headrace.study.pv import Pv
@@ -93,6 +94,7 @@ class Study(Section):
     reservoir: tuple[Reservoir, ...] = ()
     wind: tuple[Wind, ...] = ()
     pv: tuple[Pv, ...] = ()
+    maintenance: Maintenance | None = None
     storage: tuple[Storage, ...] = ()
     network: Network | None = None
     """A microgrid, on which the assets and flexible demands trade as one virtual power plant."""
@@ -125,6 +127,7 @@ class Study(Section):
     def _has_distinct_assets(self) -> Self:
         if not self.assets:
             raise ValueError("the study has no assets; add a [[reservoir]], [[wind]], [[pv]] or [[storage]] table")
+        machines_of(self)  # Refuses units that do not fit the assets.
         name, count = Counter(asset.name for asset in self.assets).most_common(1)[0]
         if count > 1:
             raise ValueError(f'{count} assets are named "{name}"; give each its own name')
