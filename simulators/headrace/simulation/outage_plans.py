@@ -1,6 +1,6 @@
 """Each year's maintenance plan, made from what is known at that year's start."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -136,6 +136,15 @@ class Planner:
             at_work[row, start : start + job.days] = True
         return YearPlan(days, self.machines, at_work, problem, starts, proposed, proposals, adequacy)
 
+    def notes(self) -> list[str]:
+        """The sizes that the study left to be worked out."""
+        return [
+            f'maintenance.unit "{unit.name}": each is taken to be {machine.capacity_mw:g} MW of the '
+            f'{rated_mw(machine.asset):g} MW of "{machine.asset.name}".'
+            for unit, machine in {machine.unit: machine for machine in machines_of(self.study)}.items()
+            if unit.capacity_mw is None
+        ]
+
     def _view(self, calendar: Calendar, record: Record, history: History) -> Prepared:
         """The study over one year, with nothing out."""
         horizon = self.study.horizon.model_copy(update={"start": calendar.label(0), "months": calendar.months})
@@ -179,11 +188,13 @@ def with_planned_outages(prepared: Prepared, library: Library) -> Prepared:
     for plan in plans:
         for job, start in zip(plan.problem.jobs, plan.starts, strict=True):
             chosen[job.name] += [day_text(plan.days.first + start)] * bool(plan.days.first + start <= days.numbers[-1])
+    if any(unit.has_running_rules for unit in planner.rules.unit):
+        planner.warnings.append("maintenance: cost_curve, min_mw and must_run rank windows, and are not in this profit")
     unread = [warning for warning in library.warnings if warning not in prepared.warnings]
     return replace(
         prepared,
         planned_outages=planned,
-        notes=[*prepared.notes, *_notes(planner)],
+        notes=[*prepared.notes, *planner.notes(), *_run_notes(planner)],
         warnings=[*prepared.warnings, *unread, *dict.fromkeys(planner.warnings)],
         findings=prepared.findings | ({"maintenance_starts": chosen} if chosen else {}),
     )
@@ -205,23 +216,12 @@ def _known_at(planner: Planner, year: int) -> DailyLosses:
     return DailyLosses({machine.name: np.zeros((1, calendar.days.count)) for machine in planner.chosen}, {})
 
 
-def _notes(planner: Planner) -> list[str]:
-    machines = machines_of(planner.study)
-    notes = []
-    for unit, machine in {machine.unit: machine for machine in machines}.items():
-        if unit.capacity_mw is None:
-            notes.append(
-                f'maintenance.unit "{unit.name}": each is taken to be {machine.capacity_mw:g} MW of the '
-                f'{rated_mw(machine.asset):g} MW of "{machine.asset.name}".'
-            )
+def _run_notes(planner: Planner) -> Iterator[str]:
     if planner.chosen and planner.replayed and planner.rules.foresight == "perfect":
-        notes.append("Maintenance windows are chosen with hindsight, so their loss is a lower bound.")
+        yield "Maintenance windows are chosen with hindsight, so they lose less than real ones would."
     elif planner.chosen:
         source = "the record before that year" if planner.replayed else "the record, which no path shares"
-        notes.append(f"Each year's maintenance windows are chosen on futures drawn from {source}.")
-    if any(machine.unit.has_running_rules for machine in machines):
-        notes.append("The cost_curve, min_mw and must_run of units rank their windows, and do not enter the profit.")
-    return notes
+        yield f"Each year's maintenance windows are chosen on futures drawn from {source}."
 
 
 def _moved(losses: DailyLosses, source: Days, target: Days) -> DailyLosses:
