@@ -14,6 +14,7 @@ from headrace.study.dispatch import Dispatch
 from headrace.study.finance import Finance
 from headrace.study.maintenance import Maintenance, machines_of
 from headrace.study.market import Market
+from headrace.study.models import ModelFile
 from headrace.study.network import Network
 from headrace.study.pv import Pv
 from headrace.study.renewables import Renewable
@@ -94,11 +95,14 @@ class Study(Section):
     reservoir: tuple[Reservoir, ...] = ()
     wind: tuple[Wind, ...] = ()
     pv: tuple[Pv, ...] = ()
-    maintenance: Maintenance | None = None
     storage: tuple[Storage, ...] = ()
     network: Network | None = None
     """A microgrid, on which the assets and flexible demands trade as one virtual power plant."""
+    maintenance: Maintenance | None = None
+    """Planned and forced outages."""
     finance: Finance = Finance()
+    model: tuple[ModelFile, ...] = ()
+    """Stock-and-flow models that replace the bundled ones, or are added to them."""
     uncertain: UncertainInputs = ()
     """Inputs drawn once for each path: a distribution for each dotted key, in that key's unit."""
 
@@ -127,10 +131,10 @@ class Study(Section):
     def _has_distinct_assets(self) -> Self:
         if not self.assets:
             raise ValueError("the study has no assets; add a [[reservoir]], [[wind]], [[pv]] or [[storage]] table")
-        machines_of(self)  # Refuses units that do not fit the assets.
         name, count = Counter(asset.name for asset in self.assets).most_common(1)[0]
         if count > 1:
             raise ValueError(f'{count} assets are named "{name}"; give each its own name')
+        machines_of(self)  # Refuses units that do not fit the assets.
         if self.network:
             self.network.require_fit(self)
         return self
