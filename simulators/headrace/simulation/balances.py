@@ -6,6 +6,7 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.errors import HeadraceError
+from headrace.simulation.lake_ports import initial_transit_hm3
 from headrace.simulation.prepare import Prepared
 from headrace.study.schema import place_of
 
@@ -35,11 +36,19 @@ def check_balances(prepared: Prepared, numbers: Sequence[int], columns: Mapping[
             columns[f"{lake.name}.{key}_hm3"] for key in ("storage", "inflow", "turbined", "spill", "evaporation")
         )
         close(f"{place_of(lake)}: the water balance [hm3]", *fall(stock, lake.initial_hm3), gain, *np.negative(losses))
+        if lake.downstream:
+            transit, delivered = (columns[f"{lake.name}.{key}_hm3"] for key in ("transit", "delivered"))
+            initial_hm3 = sum(initial_transit_hm3(lake, prepared.calendar))
+            close(f"{place_of(lake)}: the river below [hm3]", *fall(transit, initial_hm3), *losses[:2], -delivered)
+        if above := [columns[f"{r.name}.delivered_hm3"] for r in study.reservoir if r.downstream == lake.name]:
+            close(f"{place_of(lake)}: the water from above [hm3]", -columns[f"{lake.name}.upstream_hm3"], *above)
     for store in study.storage:
         stock, pumped, generated = (columns[f"{store.name}.{key}_mwh"] for key in ("stored", "pumped", "generated"))
         moves = pumped * store.pump_efficiency, -generated / store.generate_efficiency
         close(f"{place_of(store)}: the energy balance [MWh]", *fall(stock, store.initial_mwh), *moves)
     earned = [columns[f"{asset.name}.revenue"] for asset in study.assets]
+    if "demand_cost" in columns:
+        earned.append(-columns["demand_cost"])
     close("the assets' revenue against the market's", -columns["energy_revenue"], *earned)
     close("profit against revenue and cost", columns["revenue"], -columns["cost"], -columns["profit"])
     close("the cash balance", *fall(columns["cumulative_profit"], 0.0), columns["profit"])

@@ -77,3 +77,7 @@ class Lake:
     def _volume_hm3(self, flow: str, month: int) -> Floats:
         mean_m3s = self.paths.flow_m3s(f"{self.reservoir.name}.{flow}", month)
         return mean_m3s * self.calendar.month(month).hours * _HM3_PER_M3S_H
+
+
+def lakes_of(prepared: Prepared, paths: Paths, models: Composition) -> list[Lake]:
+    return [Lake(reservoir, prepared, paths, models) for reservoir in prepared.study.reservoir]

@@ -6,6 +6,7 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.forecast.streams import stream
+from headrace.series.calendar import HOUR_S, days_of_month, month_number
 from headrace.simulation.sales import Sales, add
 from headrace.study.base import Distribution
 from headrace.study.reservoir import Reservoir
@@ -34,11 +35,21 @@ class Starts:
                 cost = cost + self._cost(unit.pump_start_cost, pumping, f"{name}.pump starts.{month}")
             extra_cost = self._cost(each, extra, f"{name}.random starts.{month}")
             sales.columns[f"{name}.starts"] = generating + pumping + extra
-            sales.columns[f"{name}.start_cost"] = cost + extra_cost
+            forgone = extra * self._forgone(unit, month, sales) if isinstance(unit, Reservoir) else none
+            sales.columns[f"{name}.start_cost"] = cost + extra_cost + forgone
             add(sales.money, "scheduled_starts", generating + pumping)
             add(sales.money, "scheduled_start_cost", cost)
             add(sales.money, "random_starts", extra)
             add(sales.money, "random_start_cost", extra_cost)
+            add(sales.money, "forgone_start_cost", forgone)
+
+    def _forgone(self, plant: Reservoir, month: int, sales: Sales) -> Floats | float:
+        """The revenue that one random start costs."""
+        if not plant.random_start_hours:
+            return 0.0
+        horizon = self.study.horizon
+        hours = days_of_month(month_number(horizon.start) + month, horizon.timezone, HOUR_S).hours
+        return np.maximum(sales.columns[f"{plant.name}.revenue"], 0.0) * plant.random_start_hours / hours
 
     def _draw_counts(self, unit: Reservoir | Storage) -> Floats:
         """[path, month]"""

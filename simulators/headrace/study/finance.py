@@ -1,12 +1,9 @@
 """Money that belongs to the whole portfolio."""
 
-from typing import Annotated
+from headrace.study.base import NonNegative, Number, Section, Share
+from headrace.study.streams import Penalties, Readiness, Regression, YearlyRate
 
-from pydantic import Field
-
-from headrace.study.base import NonNegative, Section
-
-YearlyRate = Annotated[float, Field(strict=True, gt=-1, le=1)]
+REGRESSIONS = ("reactive", "ancillary", "frequency", "om")
 
 
 class Finance(Section):
@@ -20,3 +17,19 @@ class Finance(Section):
     """Yearly growth of all market prices from the horizon's start, as a fraction, compounded monthly."""
     cost_escalation: YearlyRate = 0.0
     """The same for fixed, variable and start costs. Offers weigh costs as they are at the horizon's start."""
+    readiness: Readiness | None = None
+    """Payment for declared availability, and the penalty for not keeping to it."""
+    reactive: Regression | None = None
+    """Monthly revenue from reactive power."""
+    ancillary: Regression | None = None
+    """Monthly revenue from ancillary services."""
+    frequency: Regression | None = None
+    """Monthly revenue from frequency control."""
+    om: Regression | None = None
+    """Monthly cost of operation and maintenance."""
+    penalties: Penalties | None = None
+    """Penalties that fall at random."""
+    forgiven_share: Share = 0.0
+    """Share of the non-readiness and random penalties that is not charged."""
+    target_monthly_profit: Number = 0.0
+    """Profit in a month above which the reliability indices count it as a success."""
