@@ -143,7 +143,7 @@ class _Planner:
         if not months:
             raise InputError(
                 f"{series.label}: water values learn from the record before the horizon, and it has no whole month "
-                'there; move horizon.start later, choose another release policy, or set monte_carlo.history = "resample"'
+                'there; start later, choose another release policy, or set monte_carlo.history = "resample"'
             )
         warning = f"{series.label}: water values rest on {months} months, too few to know how years differ"
         if months < LEAST_MONTHS and warning not in self.found.warnings:
