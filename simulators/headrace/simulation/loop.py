@@ -16,9 +16,10 @@ from headrace.simulation.monthly_market import MonthlyMarket
 from headrace.simulation.network_market import NetworkMarket
 from headrace.simulation.outages import Outages
 from headrace.simulation.prepare import Prepared
-from headrace.simulation.reservoirs import Lake
+from headrace.simulation.reservoirs import lakes_of
 from headrace.simulation.sales import Sales
 from headrace.simulation.starts import Starts
+from headrace.simulation.streams import Streams
 
 
 @dataclass(frozen=True)
@@ -44,16 +45,18 @@ def simulate_block(
     if study.finance.price_escalation:
         paths = Escalated(paths, prepared.record.market, study.finance.price_escalation)
     models = Composition(prepared.models, study.monte_carlo.seed, numbers)
-    lakes = [Lake(reservoir, prepared, paths, models) for reservoir in study.reservoir]
+    lakes = lakes_of(prepared, paths, models)
     kind = NetworkMarket if study.network else MonthlyMarket if study.market.bidding == "none" else HourlyMarket
     market: NetworkMarket | MonthlyMarket | HourlyMarket = kind(prepared, paths, numbers)
-    starts, ledger = Starts(study, numbers), Ledger(prepared, models)
+    starts, streams, ledger = Starts(study, numbers), Streams(prepared, paths, numbers), Ledger(prepared, models)
     outages = Outages(study, prepared.calendar, prepared.planned_outages, numbers)
     columns: dict[str, Floats] = {}
     periods: dict[str, list[Floats]] = {}
     for month in range(prepared.calendar.months):
-        sales = market.month(month, lakes, outages.month(month))
+        availability = outages.month(month)
+        sales = market.month(month, lakes, availability)
         starts.book(month, sales)
+        streams.book(month, sales, availability)
         on_sales(month, sales)
         accounts = ledger.close_month(sales.money)
         for key, values in models.close_month(accounts | dict(sorted(sales.columns.items()))).items():

@@ -16,6 +16,8 @@ from headrace.series.library import Library
 from headrace.simulation.composition import Models, load_models
 from headrace.simulation.drivers import read_record
 from headrace.simulation.notices import assumptions, lacking_history
+from headrace.simulation.stream_models import StreamModels, read_streams
+from headrace.simulation.valuation import Valuation, value_water
 from headrace.simulation.wind_site import wind_notes
 from headrace.study.schema import Study
 from headrace.study.uncertain import described
@@ -43,6 +45,8 @@ class Prepared:
     """The microgrid of a study with a network."""
     planned_outages: dict[str, Bools] = field(default_factory=dict)
     """[day of the horizon], by unit."""
+    streams: StreamModels = field(default_factory=StreamModels)
+    valuation: Valuation = field(default_factory=Valuation)
 
 
 def prepare(study: Study, plan_outages: bool = True) -> Prepared:
@@ -51,6 +55,7 @@ def prepare(study: Study, plan_outages: bool = True) -> Prepared:
     with located(study.file.name):
         grid = read_grid(study, library)
         record, period_s = read_record(study, library)
+        streams = read_streams(study, library, record)
         calendar = Calendar(month_number(horizon.start), horizon.months, horizon.timezone, period_s)
         # Refuses a clock change that the periods do not fit, now and not years into the run.
         _ = calendar.days.day_start
@@ -59,6 +64,7 @@ def prepare(study: Study, plan_outages: bool = True) -> Prepared:
         history: History = (
             Replay(record, calendar) if draws.history == "replay" else Resampling(record, calendar, draws.monthly_model)
         )
+        valuation = value_water(study, record, calendar, models)
     prepared = Prepared(
         study=study,
         calendar=calendar,
@@ -70,6 +76,8 @@ def prepare(study: Study, plan_outages: bool = True) -> Prepared:
         hashes=library.hashes,
         notes=[
             *history.notes,
+            *streams.notes,
+            *valuation.notes,
             *assumptions(study),
             *wind_notes(study, record),
             *run_notes(study),
@@ -78,10 +86,15 @@ def prepare(study: Study, plan_outages: bool = True) -> Prepared:
         warnings=[
             *library.warnings,
             *history.warnings,
+            *streams.warnings,
+            *valuation.warnings,
             *lacking_history(study, record, calendar),
             *run_warnings(study),
         ],
+        findings=streams.findings,
         grid=grid,
+        streams=streams,
+        valuation=valuation,
     )
     if study.maintenance is None or not plan_outages:
         return prepared

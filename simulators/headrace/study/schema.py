@@ -10,6 +10,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from headrace.study.asset import Asset
 from headrace.study.base import Count, Section, Zone
+from headrace.study.cascade import require_possible_cascade
 from headrace.study.dispatch import Dispatch
 from headrace.study.finance import Finance
 from headrace.study.maintenance import Maintenance, machines_of
@@ -135,6 +136,7 @@ class Study(Section):
         if count > 1:
             raise ValueError(f'{count} assets are named "{name}"; give each its own name')
         machines_of(self)  # Refuses units that do not fit the assets.
+        require_possible_cascade(self.reservoir)
         if self.network:
             self.network.require_fit(self)
         return self
