@@ -14,7 +14,7 @@ _STREAMS = {
     "frequency": "frequency control",
     "om": "operation and maintenance",
 }
-_UNDEFINED = "–"
+_UNDEFINED = "n/a"
 
 
 def hydro_parts(summary: Mapping[str, Any]) -> list[Part]:
