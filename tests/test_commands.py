@@ -95,7 +95,7 @@ def test_a_failed_run_leaves_earlier_results_whole(study, tmp_path, monkeypatch)
     monkeypatch.setattr("headrace.results.report.study_report", full_disk)
     done = command("run", study, "--out", out, *QUICK, "--seed", 5)
     assert (done.code, "No space left" in done.err) == (1, True)
-    assert {file.name: file.read_bytes() for file in out.iterdir()} == before
+    assert {file.name: file.read_bytes() for file in out.iterdir() if file.name != ".unfinished"} == before
 
 
 def test_check_says_what_it_understood():

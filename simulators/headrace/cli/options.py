@@ -26,6 +26,21 @@ Paths = Annotated[int | None, typer.Option("--paths", min=1, help="Number of Mon
 Seed = Annotated[int | None, typer.Option("--seed", min=0, help="Seed of the random numbers.")]
 Workers = Annotated[int, typer.Option("--workers", min=1, help="Number of processes.")]
 Engine = Annotated[EngineName | None, typer.Option("--engine", help="Engine of the hourly layer.")]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, as tcp://HOST:8786.")
+]
+BlockPaths = Annotated[
+    int | None, typer.Option("--block-paths", min=1, help="Most paths that are simulated and saved together.")
+]
+ResultName = Annotated[
+    str,
+    typer.Option(
+        "--result",
+        metavar="NAME",
+        help="The result to show: npv, profit, irr, payback_years, levelised_cost, revenue, cost or energy_mwh.",
+    ),
+]
+Restart = Annotated[bool, typer.Option("--restart", help="Discard a stopped run in the folder, and start again.")]
 
 
 def open_study(

@@ -1,5 +1,6 @@
 """What commands show. Answers go to standard output; progress and warnings go to standard error."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -7,6 +8,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from headrace.results.result import Result
 
 _LOGGED_STEPS = 10
 
@@ -24,6 +27,41 @@ def show_table(table: "pd.DataFrame") -> None:
         print("  " + "   ".join([first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]))
 
 
+def show_run(result: "Result") -> None:
+    from headrace.results.digest import answer, audit_sentence, headline_table
+    from headrace.results.outcomes import finance_table, target_sentence
+
+    summary = result.summary
+    warn(summary["warnings"])
+    print(f"{summary['name']}\n{answer(result)}\n")
+    for table in (headline_table(summary), finance_table(summary)):
+        show_table(table)
+        print()
+    if "target" in summary:
+        print(target_sentence(summary))
+    if summary["audit"]["days"]:
+        print(audit_sentence(summary))
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def notices() -> Iterator[None]:
+    """Show what the library says while it works, such as that it is resuming."""
+    logger, handler = logging.getLogger("headrace"), _Notices()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """Gives a function of (done, total). Away from a terminal it logs a line for each tenth."""
@@ -32,8 +70,9 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
         def log(done: int, total: int) -> None:
             nonlocal logged
-            if done * _LOGGED_STEPS // total > logged:
-                logged = done * _LOGGED_STEPS // total
+            # The total grows when a run goes on towards a target.
+            before, logged = logged, done * _LOGGED_STEPS // total
+            if logged > before:
                 print(f"{label}: {done / total:.0%}", file=sys.stderr, flush=True)
 
         yield log

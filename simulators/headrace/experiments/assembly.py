@@ -2,75 +2,105 @@
 
 import hashlib
 import platform
-from collections.abc import Iterator, Sequence
-from importlib.metadata import version
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from headrace import __version__
-from headrace.results.metrics import audit_gaps, spread
+from headrace.experiments.executors import versions
+from headrace.experiments.stopping import target_state
+from headrace.experiments.tasks import Finished
+from headrace.results.finance import finance_summary
+from headrace.results.metrics import audit_gaps
 from headrace.results.result import FORMAT_VERSION, Result
 from headrace.series.calendar import local_times
-from headrace.simulation.loop import Block
 from headrace.simulation.prepare import Prepared
-from headrace.study.schema import place_of
+from headrace.study.schema import Study, place_of
 
-_LIBRARIES = ("numpy", "pandas", "scipy", "statsmodels", "numba", "highspy", "pysd")
 _NOTABLE_GAP = 0.01
-_NOTABLE_SHORTFALL_HM3 = 1e-6
 _MONTHS_LISTED = 12
 
 
-def assemble(prepared: Prepared, blocks: Sequence[Block]) -> Result:
+def monthly_frame(study: Study, block: Finished) -> pd.DataFrame:
+    months = _months(study).astype("datetime64[ns]")
+    numbers = np.arange(block.first, block.stop)
+    index = {"path": np.repeat(numbers, len(months)), "month": np.tile(months, len(numbers))}
+    return pd.DataFrame(index | {key: values.ravel() for key, values in block.columns.items()})
+
+
+def assemble(prepared: Prepared, blocks: Sequence[Finished], totals: pd.DataFrame, monthly: Any) -> Result:
+    """`monthly` is the table, or the file that holds it."""
     study, calendar = prepared.study, prepared.calendar
-    numbers = np.concatenate([block.numbers for block in blocks])
-    columns = {key: np.concatenate([block.columns[key] for block in blocks]) for key in blocks[0].columns}
-    months = (calendar.first_month + np.arange(calendar.months)).astype("datetime64[M]").astype("datetime64[ns]")
-    index = {"path": np.repeat(numbers, calendar.months), "month": np.tile(months, len(numbers))}
-    monthly = pd.DataFrame(index | {key: values.ravel() for key, values in columns.items()})
-    detail = next(block.periods for block in blocks if block.periods)
-    periods = pd.DataFrame({"time": local_times(calendar.days.edges_s[:-1], calendar.zone)} | detail)
-    audit = audit_gaps(sorted(day for block in blocks for day in block.audited))
-    warnings = [*prepared.warnings, *_shortfalls(prepared, columns)]
-    if audit["mean_gap"] > _NOTABLE_GAP and prepared.engine == "fast":
-        warnings.append(f"the fast engine's plans fall {audit['mean_gap']:.1%} short of the best; try --engine exact")
-    hashes = dict(prepared.hashes)
-    if study.file.is_file():
-        hashes[study.file.name] = hashlib.sha256(study.file.read_bytes()).hexdigest()
+    periods = pd.DataFrame({"time": local_times(calendar.days.edges_s[:-1], calendar.zone)} | blocks[0].periods)
     summary = {
-        "format_version": FORMAT_VERSION,
-        "name": study.name,
-        "currency": study.currency,
-        "paths": len(numbers),
+        **heading("run", study),
+        "paths": len(totals),
         "months": calendar.months,
         "engine": prepared.engine,
-        "profit": spread(columns["profit"].sum(axis=1)),
-        "npv": spread(columns["npv"][:, -1]),
-        "audit": audit,
-        "warnings": warnings,
+        **finance_summary(totals),
+        "audit": audit_of(blocks),
+        "warnings": capped(prepared.warnings, [line for block in blocks for line in block.warnings], "on some paths: ")
+        + list(run_warnings(study, blocks, totals)),
         "notes": prepared.notes,
         "series": prepared.series,
-        "study": study.model_dump(mode="json", exclude_none=True),
-        "input_hashes": hashes,
-        "versions": {"headrace": __version__, "python": platform.python_version()}
-        | {n: version(n) for n in _LIBRARIES},
+        "findings": prepared.findings,
+        **provenance(study, prepared.hashes),
     }
-    return Result(summary, monthly, periods)
+    if study.monte_carlo.target_stderr is not None:
+        summary["target"] = target_state(study.monte_carlo, totals)
+    return Result(summary, monthly, periods, totals)
 
 
-def _shortfalls(prepared: Prepared, columns: dict[str, Any]) -> Iterator[str]:
-    for reservoir in prepared.study.reservoir:
-        shortfall_hm3 = columns[f"{reservoir.name}.shortfall_hm3"]
-        short = shortfall_hm3 > _NOTABLE_SHORTFALL_HM3
-        months = np.flatnonzero(short.any(axis=0))
-        if len(months):
-            worst = shortfall_hm3.max(axis=0)
-            listed = ", ".join(f"{prepared.calendar.label(m)} ({worst[m]:.4g} hm3)" for m in months[:_MONTHS_LISTED])
+def heading(kind: str, study: Study) -> dict[str, Any]:
+    return {"format_version": FORMAT_VERSION, "kind": kind, "name": study.name, "currency": study.currency}
+
+
+def provenance(study: Study, data_hashes: Mapping[str, str]) -> dict[str, Any]:
+    """What it takes to make a result again."""
+    hashes = dict(data_hashes)
+    if study.file.is_file():
+        hashes[study.file.name] = hashlib.sha256(study.file.read_bytes()).hexdigest()
+    return {
+        "study": study.model_dump(mode="json", exclude_none=True),
+        "study_file": str(study.file),
+        "input_hashes": hashes,
+        "versions": versions() | {"python": platform.python_version()},
+    }
+
+
+def audit_of(blocks: Sequence[Finished]) -> dict[str, float]:
+    return audit_gaps(sorted((fast, exact) for block in blocks for fast, exact in block.audited))
+
+
+def capped(own: Sequence[str], further: Sequence[str], prefix: str = "", most: int = 5) -> list[str]:
+    """All of `own`, and the first few other lines. A thousand paths or cases may each word a warning their own way."""
+    others = [prefix + line for line in dict.fromkeys(further) if line not in own]
+    left = len(others) - most
+    return [*own, *others[:most], *([f"and {left:,} more such warnings"] if left > 0 else [])]
+
+
+def run_warnings(study: Study, blocks: Sequence[Finished], totals: pd.DataFrame) -> Iterator[str]:
+    """What only the finished paths can show."""
+    for reservoir in study.reservoir:
+        short = [block.shortfalls[reservoir.name] for block in blocks if reservoir.name in block.shortfalls]
+        if short:
+            worst_hm3, labels = np.max([most for _, most in short], axis=0), _months(study)
+            months = np.flatnonzero(worst_hm3)
+            listed = ", ".join(f"{labels[m]} ({worst_hm3[m]:.4g} hm3)" for m in months[:_MONTHS_LISTED])
             more = f" and {len(months) - _MONTHS_LISTED} more months" if len(months) > _MONTHS_LISTED else ""
             yield (
-                f"{place_of(reservoir)}: on {short.any(axis=1).sum()} of {len(short)} paths there was too little water "
-                f"for the required release. The largest shortfall by month: {listed}{more}; "
+                f"{place_of(reservoir)}: on {sum(paths for paths, _ in short)} of {len(totals)} paths there was too "
+                f"little water for the required release. The largest shortfall by month: {listed}{more}; "
                 f"see the column {reservoir.name}.shortfall_hm3"
             )
+    gap, draws = audit_of(blocks)["mean_gap"], study.monte_carlo
+    if gap > _NOTABLE_GAP and study.solver.engine == "fast":
+        yield f"the fast engine's plans fall {gap:.1%} short of the best; try --engine exact"
+    if draws.target_stderr is not None and not (target := target_state(draws, totals))["reached"]:
+        cure = "raise monte_carlo.paths" if target["paths"] else "no path has that result, so choose another"
+        yield f"the standard error of {draws.target_result} is not at its target after {len(totals):,} paths; {cure}"
+
+
+def _months(study: Study) -> np.ndarray:
+    return np.datetime64(study.horizon.start, "M") + np.arange(study.horizon.months)

@@ -1,52 +1,47 @@
 """A study's paths, run in blocks."""
 
-import math
-import multiprocessing
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+import os
+from pathlib import Path
+from typing import Any
 
-from headrace.errors import InputError
-from headrace.experiments.assembly import assemble
-from headrace.results.result import Result
-from headrace.simulation.loop import Block, simulate_block
-from headrace.simulation.prepare import Prepared, prepare
+import pandas as pd
+
+from headrace.experiments.assembly import assemble, monthly_frame
+from headrace.experiments.cases import Case, Experiment, Means, Progress, require_study
+from headrace.results.folder import replacing
+from headrace.results.result import MONTHLY_FILE, Result, write_digests, write_monthly
 from headrace.study.schema import Study
 
-# Enough paths to hide Python's cost for each month, and few enough for a month to stay in the processor's cache.
-MOST_PATHS_A_BLOCK = 100
 
-Progress = Callable[[int, int], None]
-"""Called with the path-months done, and their total."""
+def run(
+    study: Study,
+    *,
+    workers: int = 1,
+    scheduler: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    restart: bool = False,
+    block_paths: int | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Simulate the paths of a study. None of the keywords changes a number.
 
-
-def run(study: Study, *, workers: int = 1, progress: Progress | None = None) -> Result:
-    """Simulate every path of a study. The numbers are the same for any count of `workers`, which are processes."""
-    if not isinstance(study, Study):
-        raise InputError(f"run takes a study, not {type(study).__name__}; open one with headrace.load(path)")
-    if workers < 1:
-        raise InputError(f"workers is {workers}; it must be at least 1")
-    prepared = prepare(study)
-    return assemble(prepared, list(_blocks(prepared, workers, progress or (lambda done, total: None))))
-
-
-def _blocks(prepared: Prepared, workers: int, progress: Progress) -> Iterator[Block]:
-    paths, months = prepared.study.monte_carlo.path_count, prepared.calendar.months
-    size = math.ceil(paths / (workers * math.ceil(paths / (workers * MOST_PATHS_A_BLOCK))))
-    parts = [range(first, min(first + size, paths)) for first in range(0, paths, size)]
-    done = 0
-
-    def advance(path_months: int) -> None:
-        nonlocal done
-        done += path_months
-        progress(done, paths * months)
-
-    advance(0)
-    if workers == 1 or len(parts) == 1:
-        for part in parts:
-            yield simulate_block(prepared, part, on_month=partial(advance, len(part)))
-        return
-    with ProcessPoolExecutor(min(workers, len(parts)), multiprocessing.get_context("spawn")) as pool:
-        for block in pool.map(partial(simulate_block, prepared), parts):
-            advance(len(block.numbers) * months)
-            yield block
+    `workers` are local processes, and `scheduler` is a Dask scheduler's address or client. With `out`, blocks of at
+    most `block_paths` paths stream into that folder and the result is saved there; a stopped run goes on from its
+    blocks unless `restart` is true. Without it, all is in memory.
+    """
+    require_study(study)
+    case = Case(study)
+    experiment = Experiment([case], Means(workers, scheduler, out, restart, block_paths, progress), keeps_months=True)
+    case.check_draws()
+    prepared = case.prepared = experiment.prepare(study)
+    with experiment.holding("run"):
+        experiment.run()
+        blocks, totals = case.finished, case.totals()
+        frames = (monthly_frame(study, experiment.store.whole(block)) for block in blocks)
+        if out is None:
+            return assemble(prepared, blocks, totals, pd.concat(frames, ignore_index=True))
+        with replacing(out) as draft:
+            write_monthly(frames, draft / MONTHLY_FILE)
+            result = assemble(prepared, blocks, totals, draft / MONTHLY_FILE)
+            write_digests(result, draft)
+        return Result(result.summary, Path(out) / MONTHLY_FILE, result.periods, totals)

@@ -1,5 +1,6 @@
 """Writing result files without harming earlier ones."""
 
+import json
 import os
 import shutil
 import tempfile
@@ -13,8 +14,10 @@ import pandas as pd
 import pyarrow.csv
 
 from headrace.errors import HeadraceError, InputError
+from headrace.results.lock import locked, require_free
 
 _DECIMALS = 9
+_DRAFT = ".draft-"
 
 
 def require_writable(folder: str | os.PathLike[str]) -> None:
@@ -26,31 +29,56 @@ def require_writable(folder: str | os.PathLike[str]) -> None:
         raise InputError(f"{folder}: {existing.name} is a file; choose a folder for the results")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"{folder}: no permission to write in {existing}; choose another folder for the results")
+    require_free(Path(folder))
+
+
+@contextmanager
+def writing(folder: str | os.PathLike[str]) -> Iterator[Path]:
+    """Make the folder and keep other runs out of it. A failure to write becomes a message."""
+    require_writable(folder)
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        with locked(Path(folder)):
+            yield Path(folder)
+    except OSError as error:
+        raise HeadraceError(
+            f"{error.filename or folder}: cannot write the results: {error.strerror or error}"
+        ) from None
 
 
 @contextmanager
 def replacing(folder: str | os.PathLike[str]) -> Iterator[Path]:
     """Give a draft folder, whose files move into `folder` once all are written. Other files there are left alone."""
-    require_writable(folder)
-    draft = None
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=folder))
-        yield draft
-        files = sorted(draft.iterdir())
-        for target in (Path(folder) / file.name for file in files):
-            # A file that a spreadsheet holds open must fail now, and not with half of the files replaced.
-            if target.exists():
-                target.open("ab").close()
+    with (
+        writing(folder) as home,
+        tempfile.TemporaryDirectory(prefix=_DRAFT, dir=home, ignore_cleanup_errors=True) as name,
+    ):
+        yield Path(name)
+        files = sorted(Path(name).iterdir())
         for file in files:
-            os.replace(file, Path(folder) / file.name)
-    except OSError as error:
-        raise HeadraceError(
-            f"{error.filename or folder}: cannot write the results: {error.strerror or error}"
-        ) from None
-    finally:
-        if draft:
-            shutil.rmtree(draft, ignore_errors=True)
+            # A file that a spreadsheet holds open must fail now, and not with half of the files replaced.
+            if (home / file.name).exists():
+                (home / file.name).open("ab").close()
+            flush_to_disk(file)
+        for file in files:
+            os.replace(file, home / file.name)
+
+
+def remove_drafts(folder: Path) -> None:
+    """Clear what a killed run left half written. Only the holder of the folder may."""
+    for draft in folder.glob(f"{_DRAFT}*"):
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def flush_to_disk(file: Path) -> None:
+    """Without this, a power cut after a rename can leave an empty file under the new name."""
+    if file.is_file():
+        with file.open("ab") as output:
+            os.fsync(output.fileno())
+
+
+def write_json(document: Any, file: Path) -> None:
+    file.write_text(json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def as_text(cell: Any) -> Any:

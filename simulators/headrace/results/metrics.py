@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
 
 from headrace.arrays import Floats
 from headrace.market.risk import cvar
@@ -12,10 +14,30 @@ QUANTILES = {"q10": 0.1, "q50": 0.5, "q90": 0.9}
 
 
 def spread(outcomes: Floats) -> dict[str, float]:
-    """The mean with its standard error, quantiles, and the mean of the worst 5%. One path has no standard error."""
-    stderr = outcomes.std(ddof=1) / np.sqrt(len(outcomes)) if len(outcomes) > 1 else 0.0
-    quantiles = {name: float(np.quantile(outcomes, level)) for name, level in QUANTILES.items()}
-    return {"mean": float(outcomes.mean()), "stderr": float(stderr), **quantiles, "cvar95": cvar(outcomes, 0.95)}
+    """The mean with its standard error, quantiles, and the edge and the mean of the worst 5%."""
+    quantiles = {name: float(np.quantile(outcomes, level)) for name, level in (QUANTILES | {"var95": 0.05}).items()}
+    return {"mean": float(outcomes.mean()), "stderr": stderr(outcomes), **quantiles, "cvar95": cvar(outcomes, 0.95)}
+
+
+def stderr(outcomes: Floats) -> float:
+    """Of the mean. One path has none, which is given as 0."""
+    return float(outcomes.std(ddof=1) / np.sqrt(len(outcomes))) if len(outcomes) > 1 else 0.0
+
+
+def defined(outcomes: ArrayLike) -> Floats:
+    values = np.asarray(outcomes, dtype=float)
+    return values[np.isfinite(values)]
+
+
+def mean_and_stderr(outcomes: ArrayLike) -> tuple[float, float]:
+    """Over the paths on which the outcome is defined; NaN if there are none."""
+    values = defined(outcomes)
+    return (float(values.mean()), stderr(values)) if len(values) else (np.nan, np.nan)
+
+
+def half_interval(error: float, paths: int) -> float:
+    """Half of the 95% confidence interval of a mean with this standard error, by Student's t."""
+    return float(stdtrit(paths - 1, 0.975) * error) if paths > 1 else 0.0
 
 
 def audit_gaps(days: Sequence[tuple[float, float]]) -> dict[str, float]:
@@ -33,8 +55,7 @@ def audit_gaps(days: Sequence[tuple[float, float]]) -> dict[str, float]:
     return {"days": len(days), "mean_gap": float(loss.mean() / scale), "worst_gap": float(worst)}
 
 
-def by_month(monthly: pd.DataFrame) -> pd.DataFrame:
-    """The mean and quantiles over paths of every column, a row for each month."""
-    groups = monthly.drop(columns="path").groupby("month")
-    tables = {"mean": groups.mean()} | {name: groups.quantile(level) for name, level in QUANTILES.items()}
-    return pd.DataFrame({f"{key}_{name}": table[key] for key in tables["mean"] for name, table in tables.items()})
+def by_month(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """The mean and quantiles over paths of one [path, month] table, a row for each month."""
+    quantiles = table.quantile(list(QUANTILES.values())).set_axis(list(QUANTILES)).T
+    return pd.concat([table.mean().rename("mean"), quantiles], axis=1).add_prefix(f"{name}_")

@@ -1,44 +1,118 @@
 """What a run gives."""
 
-import json
 import os
-from dataclasses import dataclass
+import shutil
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow
+import pyarrow.parquet
 
-from headrace.results.folder import replacing, write_csv
+from headrace.errors import InputError
+from headrace.results.folder import replacing, write_csv, write_json
 from headrace.results.metrics import by_month
 
 FORMAT_VERSION = 1
+MONTHLY_FILE = "monthly.parquet"
+
+_ROWS_A_GROUP = 50_000
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Result:
+    """The tables of one run. Where they are in a folder, the monthly table is read only as it is asked for."""
+
     summary: dict[str, Any]
     """As in summary.json."""
-    monthly: pd.DataFrame
-    """A row for each path and month."""
+    totals: pd.DataFrame
+    """A row for each path: its results over the horizon, and its uncertain inputs."""
     periods: pd.DataFrame
-    """Path 0 in every market period."""
+    """The first path in every market period."""
 
-    @property
-    def totals(self) -> pd.DataFrame:
-        """Each path's profit over the horizon, and its net present value."""
-        return self.monthly.groupby("path").agg(profit=("profit", "sum"), npv=("npv", "last"))
+    def __init__(
+        self, summary: dict[str, Any], monthly: pd.DataFrame | Path, periods: pd.DataFrame, totals: pd.DataFrame
+    ) -> None:
+        self.summary, self.periods, self.totals = summary, periods, totals
+        self._source = monthly.absolute() if isinstance(monthly, Path) else monthly
+        self._stamp = _stamp(monthly) if isinstance(monthly, Path) else None
+
+    @cached_property
+    def monthly(self) -> pd.DataFrame:
+        """A row for each path and month, all in memory."""
+        return self._source if isinstance(self._source, pd.DataFrame) else pd.read_parquet(self._file())
+
+    @cached_property
+    def columns(self) -> list[str]:
+        """Names of the monthly columns, without `path` and `month`."""
+        if isinstance(self._source, pd.DataFrame):
+            return list(self._source.columns[2:])
+        return pyarrow.parquet.read_schema(self._file()).names[2:]
+
+    def column(self, name: str) -> pd.DataFrame:
+        """One monthly column, with a row for each path and a column for each month."""
+        values = self._read([name])[name].to_numpy().reshape(len(self.totals), -1)
+        months = pd.date_range(
+            self.summary["study"]["horizon"]["start"], periods=values.shape[1], freq="MS", name="month", unit="ns"
+        )
+        return pd.DataFrame(values, index=self.totals.index, columns=months, copy=False)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result's files. Earlier ones stay whole until all the new ones are ready."""
-        from headrace.results.report import study_report
-
         with replacing(folder) as draft:
-            self.monthly.to_parquet(draft / "monthly.parquet", index=False)
-            table = by_month(self.monthly).reset_index()
-            write_csv(table.assign(month=table["month"].dt.strftime("%Y-%m")), draft / "monthly.csv")
-            write_csv(self.periods, draft / "periods.csv")
-            (draft / "report.html").write_text(study_report(self), encoding="utf-8")
-            text = json.dumps(self.summary, indent=2, ensure_ascii=False, allow_nan=False)
-            (draft / "summary.json").write_text(text + "\n", encoding="utf-8")
+            if isinstance(self._source, pd.DataFrame):
+                write_monthly([self._source], draft / MONTHLY_FILE)
+            else:
+                shutil.copy2(self._file(), draft / MONTHLY_FILE)
+            write_digests(self, draft)
+
+    def _read(self, names: Sequence[str]) -> pd.DataFrame:
+        unknown = next((name for name in names if name not in self.columns), None)
+        if unknown is not None:
+            raise KeyError(f'there is no monthly column "{unknown}"; see result.columns')
+        if isinstance(self._source, pd.DataFrame):
+            return self._source[list(names)]
+        with pyarrow.parquet.ParquetFile(self._file()) as file:
+            return file.read(list(names), use_threads=False).to_pandas()
+
+    def _file(self) -> Path:
+        assert isinstance(self._source, Path)
+        if _stamp(self._source) != self._stamp:
+            raise InputError(f"{self._source} has been replaced or removed since it was opened; open the folder again")
+        return self._source
 
     def __repr__(self) -> str:
         return f"<Result {self.summary['name']!r}: {self.summary['paths']} paths of {self.summary['months']} months>"
+
+
+def write_monthly(frames: Iterable[pd.DataFrame], file: Path) -> None:
+    """Write consecutive parts of the monthly table, holding only a few at a time."""
+    parts = (pyarrow.Table.from_pandas(frame, preserve_index=False, nthreads=1) for frame in frames)
+    waiting = [next(parts)]
+    rows = len(waiting[0])
+    with pyarrow.parquet.ParquetWriter(file, waiting[0].schema, use_dictionary=["path", "month"]) as writer:
+        for part in parts:
+            if rows >= _ROWS_A_GROUP:
+                writer.write_table(pyarrow.concat_tables(waiting))
+                waiting, rows = [], 0
+            waiting.append(part)
+            rows += len(part)
+        writer.write_table(pyarrow.concat_tables(waiting))
+
+
+def write_digests(result: Result, folder: Path) -> None:
+    """Every file of a run but the monthly table itself."""
+    from headrace.results.report import study_report
+
+    table = pd.concat([by_month(name, result.column(name)) for name in result.columns], axis=1).reset_index()
+    write_csv(table.assign(month=table["month"].dt.strftime("%Y-%m")), folder / "monthly.csv")
+    write_csv(result.periods, folder / "periods.csv")
+    write_csv(result.totals.reset_index(), folder / "totals.csv")
+    result.totals.reset_index().to_parquet(folder / "totals.parquet", index=False)
+    (folder / "report.html").write_text(study_report(result), encoding="utf-8")
+    write_json(result.summary, folder / "summary.json")
+
+
+def _stamp(file: Path) -> tuple[int, int] | None:
+    return (file.stat().st_size, file.stat().st_mtime_ns) if file.exists() else None

@@ -6,7 +6,7 @@ has them all in that table, and their medians in place.
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, Tag, ValidationError
 
@@ -18,6 +18,7 @@ from headrace.study.overrides import set_value
 Checked = TypeVar("Checked")
 
 Outcome = Literal["profit", "npv", "irr", "payback_years", "levelised_cost", "revenue", "cost", "energy_mwh"]
+OUTCOMES: tuple[str, ...] = get_args(Outcome)
 Sampling = Literal["plain", "latin_hypercube", "sobol"]
 
 _TABLE = "uncertain"

@@ -1,0 +1,44 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from headrace.cli import options
+from headrace.cli.terminal import show_run
+from headrace.errors import InputError
+
+
+def command(
+    name: Annotated[str, typer.Argument(metavar="RESULTS|STUDY", help="The folder of a finished run, or a study.")],
+    path: Annotated[int, typer.Option("--path", min=0, help="Number of the path, from 0.")],
+    out: options.Out = None,
+    settings: options.Settings = None,
+    paths: options.Paths = None,
+    seed: options.Seed = None,
+    workers: options.Workers = 1,
+    engine: options.Engine = None,
+) -> None:
+    """Run one path again, and write it in every market period."""
+    from headrace.experiments.replay import replay
+    from headrace.results.folder import require_writable
+    from headrace.results.opening import open_result
+    from headrace.results.result import Result
+
+    if (Path(name) / "summary.json").is_file():
+        source = open_result(name)
+        if not isinstance(source, Result):
+            raise InputError(f"{name} holds many cases; give the study, with --set for each key of the case")
+        if settings or engine or paths or seed is not None:
+            raise InputError(f"{name} is replayed as it ran; to change a key, give the study instead of its results")
+        folder = out or Path(name) / f"path-{path}"
+        if folder.resolve() == Path(name).resolve():
+            raise InputError(f"{folder}: one path would replace the whole run; choose another folder")
+        require_writable(folder)
+        result = replay(source, path)
+    else:
+        study = options.open_study(name, settings, paths, seed, engine)
+        folder = options.results_folder(out, study, f"path-{path}")
+        result = replay(study, path)
+    result.save(folder)
+    show_run(result)
+    print(f"Path {path} in every period: {folder / 'periods.csv'}\nReport: {folder / 'report.html'}")

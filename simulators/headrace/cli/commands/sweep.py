@@ -1,0 +1,59 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from headrace.cli import options
+from headrace.cli.terminal import notices, progress_bar, show_table, warn
+
+_MOST_ROWS = 50
+
+
+def command(
+    name: options.StudyName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option("--vary", metavar="KEY=V1,V2,...", help="A key and its values. Several make a grid."),
+    ] = None,
+    cases: Annotated[
+        Path | None,
+        typer.Option("--cases", metavar="FILE", help="A CSV file: a column for each key, a row for each case."),
+    ] = None,
+    result: options.ResultName = "npv",
+    out: options.Out = None,
+    settings: options.Settings = None,
+    paths: options.Paths = None,
+    seed: options.Seed = None,
+    workers: options.Workers = 1,
+    engine: options.Engine = None,
+    scheduler: options.Scheduler = None,
+    block_paths: options.BlockPaths = None,
+    restart: options.Restart = False,
+) -> None:
+    """Run many cases of a study on the same futures, and compare each with the base."""
+    from headrace.study.cases import parse_grid, read_cases
+
+    study = options.open_study(name, settings, paths, seed, engine)
+    grid, rows = parse_grid(vary or []), read_cases(cases) if cases else None
+    folder = options.results_folder(out, study, "sweep")
+
+    from headrace.experiments.sweep import sweep
+    from headrace.results.sweep_report import sweep_answer, sweep_table
+
+    with notices(), progress_bar("sweeping") as progress:
+        done = sweep(
+            study,
+            grid,
+            cases=rows,
+            result=result,
+            workers=workers,
+            scheduler=scheduler,
+            out=folder,
+            restart=restart,
+            block_paths=block_paths,
+            progress=progress,
+        )
+    warn(done.summary["warnings"])
+    print(f"{study.name}\n{sweep_answer(done)}\n")
+    show_table(sweep_table(done).head(1 + _MOST_ROWS))
+    print(f"\nAll cases: {folder / 'sweep.csv'}\nReport: {folder / 'report.html'}")

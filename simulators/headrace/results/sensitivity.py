@@ -1,0 +1,41 @@
+"""What a sensitivity analysis gives."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from headrace.results.folder import replacing, write_csv, write_json
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity:
+    summary: dict[str, Any]
+    """As in summary.json."""
+    runs: pd.DataFrame
+    """A row for each run: its keys, and the mean of each result. Run 0 is the base."""
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """As in sensitivity.csv: a row of indices for each key, the most important first."""
+        return pd.DataFrame(self.summary["indices"]).set_index("key")
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the analysis' files. Earlier ones stay whole until all the new ones are ready."""
+        from headrace.results.sensitivity_report import sensitivity_report
+
+        with replacing(folder) as draft:
+            write_csv(self.table.reset_index(), draft / "sensitivity.csv")
+            write_csv(self.runs.reset_index(), draft / "runs.csv")
+            self.runs.to_parquet(draft / "runs.parquet")
+            (draft / "report.html").write_text(sensitivity_report(self), encoding="utf-8")
+            write_json(self.summary, draft / "summary.json")
+
+    @classmethod
+    def read(cls, summary: dict[str, Any], folder: Path) -> "Sensitivity":
+        return cls(summary, pd.read_parquet(folder / "runs.parquet"))
+
+    def __repr__(self) -> str:
+        return f"<Sensitivity {self.summary['name']!r}: {self.summary['method']} of {self.summary['result']}>"

@@ -1,0 +1,98 @@
+"""A sensitivity analysis in words, rows and figures."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from headrace.results.outcomes import TITLES, axis_of, shown, unit_of
+from headrace.results.page import Part, render_page
+from headrace.results.sensitivity import Sensitivity
+from headrace.results.style import BLUE, ORANGE, legend_above
+from headrace.results.sweep_report import ranked_axes
+from headrace.results.wording import counted
+
+# For each method: what its figure means, and the two columns that it draws.
+_METHODS = {
+    "tornado": (
+        "Each key goes to its low and its high end while the others stay. Whiskers are 95% confidence intervals "
+        "over the paths.",
+        {"low": "at its low end", "high": "at its high end"},
+    ),
+    "morris": (
+        "The mean size of a key's effect across its range, wherever the others are, with its 95% confidence interval. "
+        "A wide spread of effects means that the key acts together with others, or not in a straight line.",
+        {"mu_star": "mean size of effect", "sigma": "spread of effects"},
+    ),
+    "sobol": (
+        "The share of the variance that a key causes alone, and with the others. Whiskers are 95% confidence "
+        "intervals; more samples narrow them.",
+        {"first": "alone", "total": "with the others"},
+    ),
+}
+
+
+def sensitivity_report(analysis: Sensitivity) -> str:
+    summary = analysis.summary
+    parts = [Part("Warnings", items=summary["warnings"], warning=True)] if summary["warnings"] else []
+    ranges = [
+        f"{key}: {span[0]:,.10g} to {span[1]:,.10g}"
+        if isinstance(span, list)
+        else f"{key}: {', '.join(f'{name} = {value}' for name, value in span.items())}"
+        for key, span in summary["vary"].items()
+    ]
+    size = f"{counted(summary['runs'], 'run')}, all on the same {counted(summary['paths'], 'path')}."
+    parts += [
+        Part(summary["method"].title(), _METHODS[summary["method"]][0], bars(analysis), sensitivity_table(analysis)),
+        Part("Ranges", size, items=ranges),
+        Part("Methods and assumptions", items=summary["notes"]),
+    ]
+    return render_page(summary["name"], sensitivity_answer(analysis), parts, summary["study"]["description"])
+
+
+def sensitivity_answer(analysis: Sensitivity) -> str:
+    summary, top = analysis.summary, analysis.summary["indices"][0]
+    name, unit = summary["result"], unit_of(summary["result"], summary["currency"])
+    if summary["method"] == "sobol":
+        how = f"it has a part in {top['total']:.0%} (± {top['total_conf']:.0%}) of the variance"
+    elif summary["method"] == "morris":
+        how = f"across its range, it moves the result by {shown(name, top['mu_star'])} {unit} on average"
+    elif top["swing"]:
+        how = f"from its low end to its high end, it moves the result by {shown(name, top['swing'])} {unit}"
+    else:
+        return f"No key gives another mean {TITLES[name]} at its high end than at its low end."
+    return f"The mean {TITLES[name]} depends most on {top['key']}: {how}."
+
+
+def sensitivity_table(analysis: Sensitivity) -> pd.DataFrame:
+    summary, rows = analysis.summary, []
+    name, method = summary["result"], summary["method"]
+    unit = "share" if method == "sobol" else unit_of(name, summary["currency"])
+    for record in summary["indices"]:
+        row = {"key": record["key"]}
+        if method == "tornado":
+            row["ends"] = " to ".join(f"{float(f'{record[end]:.4g}'):,.10g}" for end in ("low_value", "high_value"))
+        for column, title in _METHODS[method][1].items():
+            figures = [record[key] for key in (column, f"{column}_conf") if key in record]
+            texts = (f"{round(value, 3) + 0.0:.3f}" if method == "sobol" else shown(name, value) for value in figures)
+            row[f"{title} [{unit}]"] = " ± ".join(texts)
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def bars(analysis: Sensitivity) -> Figure:
+    """Two bars for each key."""
+    summary, table = analysis.summary, analysis.table
+    name, method = summary["result"], summary["method"]
+    columns = _METHODS[method][1]
+    size, unit = axis_of(name, table[list(columns)].abs().to_numpy().max(), summary["currency"])
+    label = f"change in the mean {TITLES[name]} [{unit}]"
+    if method == "sobol":
+        size, label = 1.0, f"share of the variance of the mean {TITLES[name]}"
+    figure, axes = ranked_axes(list(table.index))
+    for shift, colour, (column, title) in zip((-0.19, 0.19), (BLUE, ORANGE), columns.items(), strict=True):
+        errors = table[f"{column}_conf"] / size if f"{column}_conf" in table else None
+        rows = np.arange(len(table)) + shift
+        axes.barh(rows, table[column] / size, 0.36, xerr=errors, color=colour, capsize=2, label=title)
+    axes.set_xlabel(label)
+    legend_above(axes)
+    return figure
