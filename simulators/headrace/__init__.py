@@ -6,22 +6,48 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from headrace.errors import HeadraceError, InputError, SolveError
     from headrace.experiments.monte_carlo import run
+    from headrace.experiments.replay import replay
+    from headrace.experiments.sensitivity import sensitivity
+    from headrace.experiments.sweep import sweep
+    from headrace.results.opening import open_result
     from headrace.results.result import Result
+    from headrace.results.sensitivity import Sensitivity
+    from headrace.results.sweep import Sweep
     from headrace.study.loading import load
     from headrace.study.schema import Study
 
 __version__ = "0.1.0"
-__all__ = ["HeadraceError", "InputError", "Result", "SolveError", "Study", "load", "run"]
+__all__ = [
+    "HeadraceError",
+    "InputError",
+    "Result",
+    "Sensitivity",
+    "SolveError",
+    "Study",
+    "Sweep",
+    "load",
+    "open_result",
+    "replay",
+    "run",
+    "sensitivity",
+    "sweep",
+]
 
 # Imported on first use, so that `headrace --help` does not wait for pandas and Numba.
 _HOMES = {
     "HeadraceError": "errors",
     "InputError": "errors",
     "Result": "results.result",
+    "Sensitivity": "results.sensitivity",
     "SolveError": "errors",
     "Study": "study.schema",
+    "Sweep": "results.sweep",
     "load": "study.loading",
+    "open_result": "results.opening",
+    "replay": "experiments.replay",
     "run": "experiments.monte_carlo",
+    "sensitivity": "experiments.sensitivity",
+    "sweep": "experiments.sweep",
 }
 
 

@@ -14,6 +14,7 @@ _ROWS = {
     "q10": "10% of paths are below",
     "q50": "median",
     "q90": "90% of paths are below",
+    "var95": "5% of paths are below",
     "cvar95": "mean of the worst 5%",
 }
 

@@ -26,8 +26,9 @@ def cash_flow(result: Result) -> Figure:
     """Monthly profit, and the net present value so far."""
     figure, panels = new_figure(2, 5.0, sharex=True)
     for axes, column, name in zip(panels, ("profit", "npv"), ("monthly profit", "NPV so far"), strict=True):
-        size, unit = money_axis(result.monthly[column].abs().max(), result.summary["currency"])
-        _fan(axes, result.monthly, column, size)
+        table = result.column(column)
+        size, unit = money_axis(max(table.max().max(), -table.min().min()), result.summary["currency"])
+        _fan(axes, table, size)
         axes.axhline(0, color=GREY, linewidth=0.8)
         axes.set_ylabel(f"{name}\n[{unit}]")
     legend_above(panels[0])
@@ -41,7 +42,7 @@ def storage(result: Result) -> Figure:
     columns = columns or [(store["name"], "stored_mwh", "MWh") for store in study["storage"]]
     figure, panels = new_figure(len(columns), 0.8 + 2.2 * len(columns), sharex=True)
     for axes, (name, key, unit) in zip(panels, columns, strict=True):
-        _fan(axes, result.monthly, f"{name}.{key}", 1.0)
+        _fan(axes, result.column(f"{name}.{key}"), 1.0)
         axes.set_ylabel(f"{literal(name)} [{unit}]")
         axes.set_ylim(bottom=0)
     legend_above(panels[0])
@@ -66,18 +67,18 @@ def week_of_offers(result: Result) -> Figure:
     return figure
 
 
-def _fan(axes: Axes, monthly: pd.DataFrame, column: str, size: float) -> None:
-    table = monthly.pivot(index="month", columns="path", values=column) / size
+def _fan(axes: Axes, by_path: pd.DataFrame, size: float) -> None:
+    table = by_path.T
     if table.shape[1] > 1:
         for low, high, alpha in ((10, 90, 0.18), (25, 75, 0.3)):
-            band = np.percentile(table, [low, high], axis=1)
+            band = np.percentile(table, [low, high], axis=1) / size
             axes.fill_between(
                 table.index, *band, color=BLUE, alpha=alpha, linewidth=0, label=f"{low} to {high}% of paths"
             )
     marker = "o" if len(table) < 4 else ""
     axes.plot(
         table.index,
-        table.median(axis=1),
+        np.median(table, axis=1) / size,
         color=BLUE,
         marker=marker,
         label="median" if table.shape[1] > 1 else "the one path",
