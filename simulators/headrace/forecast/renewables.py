@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from headrace.arrays import Floats
-from headrace.forecast.days import days_spanned, on_clock
+from headrace.arrays import Bools, Floats
+from headrace.forecast.days import days_apart, days_spanned, on_clock
 from headrace.series.series import Series
 
 POINTS = 5
@@ -13,6 +13,7 @@ POINTS = 5
 _BANDS = 8
 _LEVELS = np.linspace(0.0, 1.0, 101)
 _LEAST_SAMPLES = 48
+_SEASON_SHARE, _LEAST_SEASON_DAYS = 1 / 3, 90
 _PROFILE_RATE, _YESTERDAY_WEIGHT = 0.15, 0.35
 
 
@@ -37,38 +38,63 @@ def forecast_from_past(actual: Series, zone: str, period_s: int, replayed: bool)
     return Series(days.edges_s[:-1], days.edges_s[1:], forecast[days.day, days.slot], actual.label)
 
 
+def in_season(dates: Floats, known: Bools, date: int, slots_per_day: int) -> Bools:
+    """The third of the `known` periods that lies nearest to `date` in the year, or 90 days of them if that is more."""
+    wanted = int(max(_SEASON_SHARE * known.sum(), _LEAST_SEASON_DAYS * slots_per_day))
+    if wanted >= known.sum():
+        return known
+    distance = days_apart(dates.astype(np.int64), date)
+    return known & (distance <= np.partition(distance[known], wanted)[wanted])
+
+
 @dataclass(frozen=True, eq=False)
 class ErrorModel:
-    """Quantiles of actual less forecast output, for each band of the forecast. Zero has a band of its own."""
+    """Quantiles of actual output, for each band of the forecast. Zero has a band of its own."""
 
     capacity_mw: float
-    quantiles_mw: Floats
-    """[band, level]"""
+    quantiles: Floats
+    """[band, level]: actual less forecast, in MW or else as a share of the forecast."""
+    relative: bool = False
+    """Whether errors grow with the forecast, as those of the sun do from dawn."""
 
     @classmethod
-    def fit(cls, forecast_mw: Floats, actual_mw: Floats, capacity_mw: float) -> "ErrorModel":
+    def fit(cls, forecast_mw: Floats, actual_mw: Floats, capacity_mw: float, relative: bool = False) -> "ErrorModel":
         """With too few samples the forecast is taken as it is."""
         known = np.isfinite(forecast_mw) & np.isfinite(actual_mw)
         errors, bands = (actual_mw - forecast_mw)[known], _band(forecast_mw[known], capacity_mw)
-        quantiles_mw = np.zeros((_BANDS + 1, len(_LEVELS)))
+        if relative:
+            errors /= _error_unit_mw(forecast_mw[known])
+        quantiles = np.zeros((_BANDS + 1, len(_LEVELS)))
         for band in range(_BANDS + 1):
             # A thin band borrows from its neighbours. Night never does, or it would offer sunshine.
             for reach in range(_BANDS if band else 1):
                 sample = errors[(np.abs(bands - band) <= reach) & ((bands > 0) == (band > 0))]
                 if len(sample) >= _LEAST_SAMPLES:
-                    quantiles_mw[band] = np.quantile(sample, _LEVELS)
+                    quantiles[band] = np.interp(_LEVELS * (len(sample) - 1), np.arange(len(sample)), np.sort(sample))
                     break
-        return cls(capacity_mw, quantiles_mw)
+        return cls(capacity_mw, quantiles, relative)
 
     def outputs(self, forecast_mw: Floats, level: Floats | float, points: int) -> tuple[Floats, Floats]:
         """Output at the quantile `level`, and `points` equally likely outputs on a further axis."""
         band = _band(forecast_mw, self.capacity_mw)
         steps = len(_LEVELS) - 1
-        at_level = np.take(self.quantiles_mw, band * len(_LEVELS) + np.rint(np.multiply(level, steps)).astype(int))
+        if isinstance(level, float):
+            at_level = np.take([np.interp(level, _LEVELS, row) for row in self.quantiles], band)
+        else:
+            at_level = np.take(self.quantiles, band * len(_LEVELS) + np.rint(level * steps).astype(int))
         middles = np.rint((np.arange(points) + 0.5) / points * steps).astype(int)
-        spread = np.take(self.quantiles_mw[:, middles], band, axis=0)
+        spread = np.take(self.quantiles[:, middles], band, axis=0)
+        if self.relative:
+            unit_mw = _error_unit_mw(forecast_mw)
+            at_level *= unit_mw
+            spread *= unit_mw[..., None]
         spread += forecast_mw[..., None]
         return np.clip(forecast_mw + at_level, 0.0, self.capacity_mw), spread.clip(0.0, self.capacity_mw, out=spread)
+
+
+def _error_unit_mw(forecast_mw: Floats) -> Floats:
+    """An error on a forecast of nothing stays in MW."""
+    return np.where(forecast_mw > 0, forecast_mw, 1.0)
 
 
 def _band(forecast_mw: Floats, capacity_mw: float) -> np.ndarray:

@@ -158,13 +158,11 @@ class SolarRecord:
         }
 
 
-def learn_for_fifth(record: SolarRecord, fifth: Ints, known: Bools, test: int = FIFTHS - 1) -> Forecast:
-    """Networks that never see the fifth `test`. The one before it is for checking, and the other three for training."""
-    checking = (test - 1) % FIFTHS
-    return record.learn(known & (fifth != test) & (fifth != checking), known & (fifth == checking))
-
-
 def unseen_forecast(record: SolarRecord, fifth: Ints, known: Bools) -> Forecast:
-    """Each fifth as the networks forecast it when it is their test part. The last is the split in time order."""
-    turns = np.array([learn_for_fifth(record, fifth, known, test) for test in range(FIFTHS)])
-    return Forecast(*np.take_along_axis(turns, fifth[record.days.day][None, None], axis=0)[0])
+    """Each fifth as it is forecast while it is the test part, with the one before it for checking and the other three
+    for training. So the last fifth, and every day after the `known` ones, has the 60/20/20 split in time order."""
+    turns = []
+    for test in range(FIFTHS):
+        checking = fifth == (test - 1) % FIFTHS
+        turns.append(record.learn(known & (fifth != test) & ~checking, known & checking))
+    return Forecast(*np.take_along_axis(np.array(turns), fifth[record.days.day][None, None], axis=0)[0])

@@ -97,4 +97,6 @@ def output_mw(plant: Pv, sun: Sun, weather: Mapping[str, Floats]) -> Floats:
     cell_c = temperature.faiman(plane["poa_global"], air_c, wind_ms)
     modules_mw = pvsystem.pvwatts_dc(absorbed_wm2, cell_c, dc_mw, plant.temperature_coefficient_per_c)
     efficiency = plant.inverter_efficiency
-    return inverter.pvwatts(modules_mw * (1 - plant.loss_share), plant.capacity_mw / efficiency, efficiency)
+    # pvlib divides by the power, which overflows on the last rays of dusk.
+    input_mw = np.round(modules_mw * (1 - plant.loss_share), 12)
+    return inverter.pvwatts(input_mw, plant.capacity_mw / efficiency, efficiency)

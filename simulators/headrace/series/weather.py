@@ -111,6 +111,8 @@ def _read(file: Path) -> WeatherFile:
         raise InputError(f"{file.name}: {error}") from None
     if "ghi" not in weather.table or len(weather.table) < 2 or weather.step_s <= 0:
         raise InputError(f"{file.name}: there is no series of global horizontal irradiance; download it with GHI")
+    if "typical" in weather.kind and not weather.is_typical:
+        raise InputError(f"{file.name}: its {len(weather.table):,} rows are not a whole year; download it again")
     return weather
 
 

@@ -8,11 +8,13 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.forecast.history import PRICE, WARM_UP_MONTHS, Paths
 from headrace.forecast.prices import MarginForecaster, PriceForecaster
-from headrace.forecast.renewables import POINTS, ErrorModel
+from headrace.forecast.renewables import POINTS, ErrorModel, in_season
 from headrace.market.settlement import best_offer_level
+from headrace.series.calendar import YEAR_MONTHS
 from headrace.simulation.drivers import LONG_PRICE, PRICE_FORECAST, SHORT_PRICE
 from headrace.simulation.prepare import Prepared
 from headrace.study.market import DualImbalance
+from headrace.study.pv import Pv
 from headrace.study.renewables import Renewable
 
 # With a better forecast of today in hand, tomorrow is expected to share this much of its surprise.
@@ -37,7 +39,7 @@ class Forecasts:
         self.prepared = prepared
         self._prices = PriceForecaster(count, prepared.calendar.month(0).slots_per_day)
         self._short, self._long = MarginForecaster(count), MarginForecaster(count)
-        self._errors: dict[tuple[Renewable, ...], tuple[int, ErrorModel]] = {}
+        self._errors: dict[tuple[tuple[Renewable, ...], int], tuple[int, ErrorModel]] = {}
         for month in range(-WARM_UP_MONTHS, 0):
             self.prices(month, paths.hourly(month))
 
@@ -66,16 +68,25 @@ class Forecasts:
         """The wind and sun to offer, and equally likely outputs, from the sites' summed forecast."""
         if not sites:
             return forecast_mw, forecast_mw[..., None]
-        history = self.prepared.history
-        if sites not in self._errors or self._errors[sites][0] != history.known_before(month):
-            sample = history.sample([f"{s.name}.{part}" for part in ("forecast", "actual") for s in sites], month)
-            past_forecast, past_actual = sample.reshape(2, len(sites), -1).sum(axis=1)
-            model = ErrorModel.fit(past_forecast, past_actual, sum(site.capacity_mw for site in sites))
-            self._errors[sites] = history.known_before(month), model
         level: Floats | float = 0.5
         if (chance := self.prepared.study.dispatch.chance_level) is not None:
             level = 1.0 - chance
         elif not prices.beta:
             day = self.prepared.calendar.month(month).day
             level = np.take(best_offer_level(prices.short_premium, prices.long_discount), day, axis=1)
-        return self._errors[sites][1].outputs(forecast_mw, level, POINTS)
+        return self.errors(sites, month).outputs(forecast_mw, level, POINTS)
+
+    def errors(self, sites: tuple[Renewable, ...], month: int) -> ErrorModel:
+        """How wrong the sites' summed forecast is, from what is known before the month. PV has a model a season."""
+        history, days = self.prepared.history, self.prepared.calendar.month(month)
+        solar, known = all(isinstance(site, Pv) for site in sites), history.known_before(month)
+        key = sites, month % YEAR_MONTHS if solar else 0
+        if key not in self._errors or self._errors[key][0] != known:
+            sample = history.sample([f"{s.name}.{part}" for part in ("forecast", "actual") for s in sites], month)
+            past_mw = sample.reshape(2, len(sites), -1).sum(axis=1)
+            if solar:
+                dates, whole = history.sample_days(f"{sites[0].name}.actual", month), np.isfinite(past_mw).all(axis=0)
+                past_mw = past_mw[:, in_season(dates, whole, days.first + days.count // 2, days.slots_per_day)]
+            capacity_mw = sum(site.capacity_mw for site in sites)
+            self._errors[key] = known, ErrorModel.fit(past_mw[0], past_mw[1], capacity_mw, solar)
+        return self._errors[key][1]

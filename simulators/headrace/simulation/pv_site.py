@@ -1,14 +1,15 @@
 """A PV plant's output and its day-ahead forecast, made once for a study from the weather and the sun's path."""
 
 import hashlib
+from typing import NamedTuple
 
 import numpy as np
 
-from headrace.arrays import Bools, Floats, Ints
+from headrace.arrays import Bools, Floats
 from headrace.errors import InputError
 from headrace.forecast import solar
 from headrace.forecast.days import days_spanned
-from headrace.forecast.solar import FIFTHS, LEAST_DAYS, Forecast, SolarRecord
+from headrace.forecast.solar import FIFTHS, LEAST_DAYS, SolarRecord
 from headrace.forecast.solar_plant import Sun, layout, output_mw
 from headrace.series.calendar import YEAR_MONTHS, Days, first_day, local_times, month_number, month_of
 from headrace.series.library import Library
@@ -18,8 +19,17 @@ from headrace.study.pv import Pv
 from headrace.study.schema import Study, place_of
 
 _KEPT_FORECASTS = 4
+
+
+class _Learnt(NamedTuple):
+    days: int
+    forecast_mw: Floats | None
+    """None where the days were too few."""
+    scores: str
+
+
 # The cases of a sweep mostly share their weather, and so their networks.
-_trained: dict[bytes, Forecast] = {}
+_learnt: dict[bytes, _Learnt] = {}
 
 
 def pv_series(
@@ -52,13 +62,18 @@ def pv_series(
     line = f"persistence of the last whole day's clear-sky index, taken as {solar.UNSEEN_INDEX:g} until there is one"
     if plant.forecast == "anfis" and weather:
         replayed = study.monte_carlo.history == "replay" and not weather.is_typical
-        known = _known_days(days, study, weather.is_typical)
-        if (count := int((known & record.usable).sum())) >= LEAST_DAYS:
-            forecast_mw, line = _anfis(record, known, weather.is_typical, replayed, forecast_mw)
-        else:
+        learnt = _learnt_once(record, _known_days(days, study, weather.is_typical), weather.is_typical)
+        part = "before the horizon" if replayed else "in the typical year" if weather.is_typical else "in the record"
+        if learnt.forecast_mw is None:
             library.warnings.append(
-                f"{place}: ANFIS needs {LEAST_DAYS} whole days with sun{' before the horizon' if replayed else ''}, "
-                f"and the record has {count}; clear-sky persistence makes the forecast instead"
+                f"{place}: ANFIS needs {LEAST_DAYS} whole days with sun, and there are {learnt.days} {part}; "
+                "clear-sky persistence makes the forecast instead"
+            )
+        else:
+            forecast_mw = np.where(np.isfinite(learnt.forecast_mw), learnt.forecast_mw, forecast_mw)
+            line = (
+                f"ANFIS from {learnt.days:,} days {part}, split 60/20/20; no day is forecast by networks that saw it. "
+                f"Root mean square error in the last fifth's daylight, as a share of capacity: {learnt.scores}"
             )
     library.understood[f"{place}: forecast"] = line
     return actual, Series(days.edges_s[:-1], days.edges_s[1:], forecast_mw, actual.label)
@@ -97,37 +112,31 @@ def _known_days(days: Days, study: Study, typical: bool) -> Bools:
     return np.ones(days.count, dtype=bool)
 
 
-def _anfis(record: SolarRecord, known: Bools, typical: bool, replayed: bool, fallback_mw: Floats) -> tuple[Floats, str]:
-    """Forecasts by networks that were not trained on their day, so that the errors are those of new days."""
-    days, fifth = record.days, record.fifths(known)
-    if typical:
-        date = local_times(days.day_edges_s[:-1], days.zone).strftime("%m%d").to_numpy().astype(int)
-        fifth = fifth[known][np.searchsorted(date[known], date)]
-    forecast = _train(record, fifth, known, replayed)
-    forecast_mw = np.where(np.isfinite(forecast.power_mw), forecast.power_mw, fallback_mw)
-    if replayed:
-        forecast_mw[(fifth < FIFTHS - 2)[days.day]] = np.nan
-    test = known & (fifth == FIFTHS - 1)
-    errors = record.errors(forecast, known & ~test, test)
-    scores = ", ".join(f"{name} {mw / record.capacity_mw:.1%}" for name, (_, mw) in errors.items())
-    learnt = "before the horizon" if replayed else "of the typical year" if typical else "of the record"
-    return forecast_mw, (
-        f"ANFIS from {(known & record.usable).sum():,} days {learnt}, split 60/20/20"
-        f"{'' if replayed else ', each fifth forecast by networks that did not see it'}. "
-        f"Root mean square error in the last fifth's daylight, as a share of capacity: {scores}"
-    )
-
-
-def _train(record: SolarRecord, fifth: Ints, known: Bools, replayed: bool) -> Forecast:
-    digest = hashlib.sha256(repr((record.days, record.capacity_mw, replayed)).encode())
-    for part in (record.inputs, record.sun.half_sine_wm2, record.ghi_wm2, record.power_mw, record.clear_mw, known):
+def _learnt_once(record: SolarRecord, known: Bools, typical: bool) -> _Learnt:
+    digest = hashlib.sha256(repr((record.days, record.capacity_mw, typical)).encode())
+    for part in (record.sun.zenith_deg, record.ghi_wm2, record.air_c, record.power_mw, record.clear_mw, known):
         digest.update(part.tobytes())
     key = digest.digest()
-    if key not in _trained:
-        if len(_trained) >= _KEPT_FORECASTS:
-            del _trained[next(iter(_trained))]
-        _trained[key] = (solar.learn_for_fifth if replayed else solar.unseen_forecast)(record, fifth, known)
-    return _trained[key]
+    if key not in _learnt:
+        if len(_learnt) >= _KEPT_FORECASTS:
+            del _learnt[next(iter(_learnt))]
+        _learnt[key] = _learn(record, known, typical)
+    return _learnt[key]
+
+
+def _learn(record: SolarRecord, known: Bools, typical: bool) -> _Learnt:
+    days, fifth, count = record.days, record.fifths(known), int((known & record.usable).sum())
+    if count < LEAST_DAYS:
+        return _Learnt(count, None, "")
+    if typical:
+        # Each copy of a day must go to the networks that did not see the original.
+        time = local_times(days.day_edges_s[:-1], days.zone)
+        date = (time.month * 100 + time.day).to_numpy()
+        fifth = fifth[known][np.searchsorted(date[known], date)]
+    forecast, test = solar.unseen_forecast(record, fifth, known), known & (fifth == FIFTHS - 1)
+    errors = record.errors(forecast, known & ~test, test)
+    scores = ", ".join(f"{name} {mw / record.capacity_mw:.1%}" for name, (_, mw) in errors.items())
+    return _Learnt(count, forecast.power_mw, scores)
 
 
 def _describe(plant: Pv, weather: SiteWeather, actual: Series) -> str:

@@ -1,0 +1,74 @@
+"""Profit against risk for several chance levels, with a study's stores and without them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from headrace.errors import InputError
+from headrace.experiments.monte_carlo import run
+from headrace.results.chance import ALONE, WITH_STORAGE, ChanceResult
+from headrace.results.metrics import spread
+from headrace.study.schema import Study
+
+_TAIL = 0.05
+
+
+@dataclass(frozen=True)
+class Case:
+    plant: str
+    level: float
+    study: Study
+
+
+def chance_cases(study: Study, levels: Sequence[float]) -> list[Case]:
+    """Every case, checked before any of them runs."""
+    if not study.renewables:
+        raise InputError(f"{study.file.name}: a chance level is for wind and sun; add a [[pv]] or [[wind]] table")
+    if study.market.bidding == "none":
+        raise InputError(f'{study.file.name}: a chance level is for offers; set market.bidding = "day_ahead"')
+    # Cases that stopped at different paths could not be compared path by path.
+    same = {} if study.monte_carlo.target_stderr is None else {"monte_carlo.target_stderr": None}
+    if same and study.monte_carlo.paths is None:
+        raise InputError(f"{study.file.name}: all cases run the same paths, whatever target_stderr; add --paths")
+    plants: dict[str, dict[str, Any]] = {ALONE: {"storage": []}}
+    if study.storage:
+        plants[WITH_STORAGE] = {}
+    return [
+        Case(plant, level, study.with_values(same | values | {"dispatch.chance_level": level}))
+        for plant, values in plants.items()
+        for level in sorted(set(levels))
+    ]
+
+
+def compare_chances(
+    cases: Sequence[Case], workers: int = 1, progress: Callable[[int, int], None] = lambda done, total: None
+) -> ChanceResult:
+    """The cases share their random numbers, so their differences are sharper than their standard errors suggest."""
+    rows, warnings, alone = [], [], {}
+    for number, case in enumerate(cases):
+
+        def advance(done: int, total: int, number: int = number) -> None:
+            progress(number * total + done, len(cases) * total)
+
+        result = run(case.study, workers=workers, progress=advance)
+        profit = result.totals["profit"].to_numpy()
+        totals, gain = spread(profit), spread(profit - alone.setdefault(case.level, profit))
+        rows.append(
+            {
+                "plant": case.plant,
+                "chance_level": case.level,
+                "profit_mean": totals["mean"],
+                "profit_stderr": totals["stderr"],
+                "profit_var95": float(np.quantile(profit, _TAIL)),
+                "profit_cvar95": totals["cvar95"],
+                "month_var95": float(result.monthly["profit"].quantile(_TAIL)),
+                "imbalance_cost_mean": float(result.monthly["imbalance_cost"].sum()) / len(profit),
+                "storage_gain_mean": gain["mean"],
+                "storage_gain_stderr": gain["stderr"],
+            }
+        )
+        warnings += result.summary["warnings"]
+    return ChanceResult(pd.DataFrame(rows), result.summary | {"warnings": list(dict.fromkeys(warnings))})
