@@ -22,7 +22,8 @@ from headrace.simulation.prepare import Prepared
 from headrace.simulation.wind_site import likely_outputs_mw
 from headrace.study.maintenance import Machine, machines_of, rated_mw
 from headrace.study.renewables import Renewable
-from headrace.study.schema import Study
+from headrace.study.schema import Study, place_of
+from headrace.study.storage import Storage
 
 PLANNING_FUTURES = 100
 _EXACT_FUTURES = 3
@@ -190,6 +191,7 @@ def with_planned_outages(prepared: Prepared, library: Library) -> Prepared:
             chosen[job.name] += [day_text(plan.days.first + start)] * bool(plan.days.first + start <= days.numbers[-1])
     if any(unit.has_running_rules for unit in planner.rules.unit):
         planner.warnings.append("maintenance: cost_curve, min_mw and must_run rank windows, and are not in this profit")
+    planner.warnings += _stalled(machines_of(study))
     unread = [warning for warning in library.warnings if warning not in prepared.warnings]
     return replace(
         prepared,
@@ -222,6 +224,21 @@ def _run_notes(planner: Planner) -> Iterator[str]:
     elif planner.chosen:
         source = "the record before that year" if planner.replayed else "the record, which no path shares"
         yield f"Each year's maintenance windows are chosen on futures drawn from {source}."
+
+
+def _stalled(machines: Sequence[Machine]) -> Iterator[str]:
+    """An asset's minimum load stays as it is while units are out, and so may stop the others too."""
+    for machine in machines:
+        asset, rated = machine.asset, {"min_generate_mw": rated_mw(machine.asset)}
+        if isinstance(asset, Storage):
+            rated["min_pump_mw"] = asset.pump_mw
+        for key, whole_mw in rated.items():
+            least_mw, left_mw = getattr(asset, key, None) or 0.0, whole_mw * (1 - machine.share)
+            if 1e-6 < left_mw < least_mw:
+                yield (
+                    f"{place_of(asset)}: {key} ({least_mw:g}) is above the {left_mw:g} MW left with one unit out, so "
+                    "the others then stand still too; give the minimum load of a single unit"
+                )
 
 
 def _moved(losses: DailyLosses, source: Days, target: Days) -> DailyLosses:
