@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.arrays import Floats, Ints
+from headrace.bidding.course import NO_COURSE
 
 # A unit's mode is the sign of its power.
 PUMPING, IDLE, GENERATING = -1, 0, 1
@@ -92,6 +93,8 @@ class Water(NamedTuple):
     """[path, plant, day]: net of evaporation; usable from the next day."""
     given_value: Floats
     """[path, plant]: worth of a MWh of water, or NaN to find the one that spends the budget."""
+    course: np.ndarray = NO_COURSE
+    """[path, plant], of dtype `COURSE`: each lake from day to day, and where its release goes."""
 
 
 class State(NamedTuple):
