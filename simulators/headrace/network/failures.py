@@ -32,10 +32,7 @@ def failure_chances(rate_per_h: Floats, length_h: Floats, seen_first: bool = Fal
 
 
 def reduced(chances: Floats, length_h: Floats, times: int | None) -> Floats:
-    """Keep `times` evenly spread steps of failure, and give each other's chance to the nearest kept for its line.
-
-    The first is always kept, so the trade being fixed still has to survive the loss of any line.
-    """
+    """Keep `times` evenly spread steps of failure, and give each other's chance to the nearest kept for its line."""
     possible = np.flatnonzero(chances.any(axis=0))
     if times is None or len(possible) <= times:
         return chances

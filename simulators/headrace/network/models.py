@@ -32,7 +32,7 @@ class Model:
         rate_per_h = plant.grid.by_line("failure_rate_per_h")
         rate_per_h[list(view.out)] = 0.0
         none, chances = failure_chances(rate_per_h, view.length_h, seen_first=view.trade_mw is not None)
-        return tree_of(view.period, none, reduced(chances, view.length_h, self.stochastic.failure_times))
+        return tree_of(view.period, none, chances, reduced(chances, view.length_h, self.stochastic.failure_times))
 
     def solve(self, plant: Plant, view: View, spent: bool = False) -> tuple[Plan, Solution]:
         tree, periods, later = self.tree(plant, view, spent), view.length_h / self.period_h, view.period > 0

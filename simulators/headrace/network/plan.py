@@ -29,7 +29,10 @@ class Plan:
     """Variables are [node, ...]. With `exclusive`, every store has on/off states, and not only those that need them."""
 
     def __init__(self, plant: Plant, view: View, tree: Tree, exclusive: bool = False) -> None:
-        self.lp = Programme(mip_rel_gap=0.0, mip_abs_gap=1e-2, mip_feasibility_tolerance=1e-8)
+        self._switched = np.flatnonzero([exclusive or s.min_generate_mw + s.min_pump_mw > 0 for s in plant.stores])
+        # Presolve takes longer than it saves on the linear programme.
+        presolve = "on" if len(self._switched) else "off"
+        self.lp = Programme(presolve=presolve, mip_rel_gap=0.0, mip_abs_gap=1e-2, mip_feasibility_tolerance=1e-8)
         self.plant, self.view, self.tree = plant, view, tree
         self.nodes, self.step, self.parent = len(tree.line), tree.step, tree.parent
         self.hours, self.probability = view.length_h[self.step, None], tree.probability[:, None]
@@ -38,7 +41,7 @@ class Plan:
         """Each scenario's profit, with the penalties and the worth of what is left: terms of [scenario, ...]."""
         self.output = self.lp.variables((self.nodes, len(plant.site_bus)), high=view.output_mw[self.step])
         self._add_trade()
-        self._add_stores(exclusive)
+        self._add_stores()
         self._add_demands()
         self._add_network()
 
@@ -118,7 +121,7 @@ class Plan:
             terms: list[Term] = [(1, self.exchange[nodes]), (-1, self.trade[trade[nodes]]), *missed]
             lp.rows("the trade with the grid [MW]", len(nodes), terms, 0, 0)
 
-    def _add_stores(self, exclusive: bool) -> None:
+    def _add_stores(self) -> None:
         lp, of, position = self.lp, self._of_stores, self.view.position
         shape = (self.nodes, len(self.plant.stores))
         self.generate, self.pump, self.level = (
@@ -138,8 +141,7 @@ class Plan:
         for level, (slope, length_mwh) in zip(self.level[self.tree.paths[:, -1]].T, self.plant.end_worth, strict=True):
             left = self._earn_at_end(slope, length_mwh, len(slope))
             lp.rows("storage: energy left [MWh]", len(level), [(1, level), (-1, left)], 0, 0)
-        switched = np.flatnonzero((of("min_generate_mw") + of("min_pump_mw") > 0) | exclusive)
-        if len(switched):
+        if len(switched := self._switched):
             on = [
                 self._add_switch(side, power[:, switched], switched, mode)
                 for side, power, mode in (("generate", self.generate, GENERATING), ("pump", self.pump, PUMPING))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from headrace.arrays import Floats, Ints
 from headrace.bidding.problem import Store
 from headrace.network.grid import Grid, Outage
@@ -22,6 +24,14 @@ class Plant:
     """Over all connections together."""
     import_mw: float
     shed_penalty_per_mwh: float
+
+    def worth(self, stored_mwh: Floats) -> float:
+        """What plans take these levels to be worth at midnight."""
+        total = 0.0
+        for level_mwh, (slope, length_mwh) in zip(stored_mwh, self.end_worth, strict=True):
+            order = np.argsort(-slope)
+            total += slope[order] @ np.diff(np.minimum(np.cumsum(length_mwh[order]), level_mwh), prepend=0.0)
+        return float(total)
 
 
 class Position(NamedTuple):

@@ -1,0 +1,193 @@
+"""One day of a virtual power plant under each model, each line outage and each risk weight."""
+
+import math
+import multiprocessing
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from headrace.errors import InputError, suggestion
+from headrace.forecast.escalation import Escalated
+from headrace.market.risk import cvar
+from headrace.network.accounts import Accounts
+from headrace.network.models import Model
+from headrace.network.notices import planning_notes
+from headrace.network.problem import Position
+from headrace.network.rolling import Day, RollingDay
+from headrace.results.vpp_result import NO_OUTAGE, Comparison
+from headrace.series.calendar import day_text, local_times, month_of
+from headrace.simulation.network_days import NetworkMonth, first_position, model_of
+from headrace.simulation.outlooks import Forecasts
+from headrace.simulation.prepare import Prepared, prepare
+from headrace.study.network import Stochastic
+from headrace.study.schema import Study
+
+_MOST_RISK_WEIGHT = 1000
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """One model's day with no outage, and with each line's."""
+
+    days: dict[str, Accounts]
+    planned_mean: float
+    planned_cvar: float
+
+
+def compare(
+    study: Study,
+    day: str | None = None,
+    hour: int = 6,
+    outage: str | None = None,
+    risk_weights: Sequence[float] = (),
+    workers: int = 1,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Comparison:
+    """Each line in turn fails at `hour` on the clock. `outage` is by default the deterministic model's worst."""
+    if study.network is None:
+        raise InputError(f'{study.file.name}: the study has no [network] section; see "headrace init nine-bus DIR"')
+    for weight in risk_weights:
+        if not (math.isfinite(weight) and 0 <= weight <= _MOST_RISK_WEIGHT):
+            raise InputError(f"--risk-weights: {weight:g} is not between 0 and {_MOST_RISK_WEIGHT}")
+    prepared = prepare(study)
+    today = day_of(prepared, day)
+    grid, model = today.plant.grid, model_of(study, study.network)
+    lines = [line.name for line in grid.lines]
+    if outage is not None and outage not in lines:
+        raise InputError(f'--outage: no line is named "{outage}"; {suggestion(outage, lines)}')
+    stated = model.stochastic
+    weighed = {
+        weight: replace(model, name="stochastic", stochastic=_with_weight(stated, weight))
+        for weight in sorted({stated.risk_weight, *risk_weights})
+    }
+    models = [replace(model, name="deterministic"), replace(model, name="robust"), *weighed.values()]
+    trials = {}
+    progress(0, len(models))
+    work = partial(_try, today, first_position(study, grid), hour)
+    for tried, trial in zip(models, _mapped(work, models, workers), strict=True):
+        trials[tried] = trial
+        progress(len(trials), len(models))
+    main = {tried.name: trials[tried] for tried in (*models[:2], weighed[stated.risk_weight])}
+    cases = pd.concat([_cases(trial).assign(model=name) for name, trial in main.items()], ignore_index=True)
+    cases.insert(0, "model", cases.pop("model"))
+    if outage is None:
+        failed = cases[(cases["model"] == "deterministic") & (cases["outage"] != NO_OUTAGE)]
+        order = failed.round(4).sort_values(["undelivered_mwh", "shed_mwh", "profit"], ascending=[False, False, True])
+        outage = next(iter(order["outage"]), NO_OUTAGE)
+    periods = pd.concat(_periods(study, main), ignore_index=True)
+    broken = periods.loc[periods["undelivered_mw"] != 0, ["model", "outage", "time", "offer_mw", "undelivered_mw"]]
+    return Comparison(
+        study=study,
+        grid=grid,
+        day=day_text(today.days.first),
+        hour=hour,
+        outage=outage,
+        cases=cases,
+        broken_trades=broken,
+        schedules=periods[periods["outage"].isin([NO_OUTAGE, outage])],
+        risk=pd.DataFrame([_risk_row(weight, trials[tried]) for weight, tried in weighed.items()]),
+        notes=[*prepared.history.notes, *planning_notes(study), *_notes(study)],
+        warnings=[warning for warning in prepared.warnings if not warning.startswith("network.days_per_month")],
+        series=prepared.series,
+    )
+
+
+def day_of(prepared: Prepared, text: str | None = None) -> Day:
+    """A day of path 0, by default the horizon's first, with forecasts that have learnt from the days before it."""
+    study, calendar, horizon = prepared.study, prepared.calendar, prepared.calendar.days
+    assert study.network and prepared.grid
+    try:
+        number = horizon.first if text is None else (date.fromisoformat(text) - date(1970, 1, 1)).days
+    except ValueError:
+        raise InputError(f'--day: "{text}" is not a date; write it as {day_text(horizon.first)}') from None
+    if not 0 <= number - horizon.first < horizon.count:
+        span = f"{day_text(horizon.first)} to {day_text(horizon.first + horizon.count - 1)}"
+        raise InputError(f"--day: {text} is outside the horizon, {span}; choose a day within it, or move the horizon")
+    paths = prepared.history.paths(study.monte_carlo.seed, [0])
+    if study.finance.price_escalation:
+        paths = Escalated(paths, prepared.record.market, study.finance.price_escalation)
+    forecasts, last = Forecasts(prepared, paths, 1), int(month_of(np.array(number))) - calendar.first_month
+    for index in range(last + 1):
+        drivers = paths.hourly(index)
+        prices = forecasts.prices(index, drivers)
+    days = calendar.month(last)
+    return NetworkMonth(study, study.network, prepared.grid, days, drivers, prices, {}).day(0, number - days.first)
+
+
+def _with_weight(stochastic: Stochastic, weight: float) -> Stochastic:
+    return stochastic.model_copy(update={"risk_weight": weight})
+
+
+def _mapped(work: Callable[[Model], _Trial], models: list[Model], workers: int) -> Iterator[_Trial]:
+    if workers == 1:
+        yield from map(work, models)
+        return
+    with ProcessPoolExecutor(min(workers, len(models)), multiprocessing.get_context("spawn")) as pool:
+        yield from pool.map(work, models)
+
+
+def _try(day: Day, opening: Position, hour: int, model: Model) -> _Trial:
+    rolling, names = RollingDay(day, model, opening), [line.name for line in day.plant.grid.lines]
+    begun, days = np.maximum.accumulate(day.hour >= hour), {}
+    for name in (NO_OUTAGE, *names):
+        out = begun[:, None] & np.array([line == name for line in names], dtype=bool)
+        days[name] = Accounts(day, opening, out, rolling.run(out)[0])
+    plan, solution = model.solve(day.plant, day.view(0, frozenset(), opening))
+    profits, chance = plan.profits(solution) - day.plant.worth(opening.stored_mwh), plan.tree.chance
+    return _Trial(days, float(chance @ profits), cvar(profits, model.stochastic.confidence, chance))
+
+
+def _cases(trial: _Trial) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "outage": name,
+            "profit": accounts.profit,
+            "shed_mwh": accounts.shed_mwh.sum(),
+            "undelivered_mwh": np.abs(accounts.undelivered_mw).sum() * accounts.day.days.period_h,
+            "stored_change_mwh": (accounts.record.stored_mwh[-1] - accounts.opening.stored_mwh).sum(),
+            "infeasible": int(accounts.undelivered_mw.any()),
+        }
+        for name, accounts in trial.days.items()
+    )
+
+
+def _periods(study: Study, trials: dict[Any, _Trial]) -> Iterator[pd.DataFrame]:
+    sites, stores = [site.name for site in study.renewables], [store.name for store in study.storage]
+    for model, trial in trials.items():
+        for outage, accounts in trial.days.items():
+            time = local_times(accounts.day.days.edges_s[:-1], accounts.day.days.zone)
+            yield pd.DataFrame({"model": model, "outage": outage, "time": time} | accounts.periods(sites, stores))
+
+
+def _risk_row(weight: float, trial: _Trial) -> dict[str, float]:
+    cases = _cases(trial)
+    failed = cases.iloc[1:] if len(cases) > 1 else cases
+    return {
+        "risk_weight": weight,
+        "profit_no_outage": cases["profit"].iloc[0],
+        "mean_profit_in_outages": failed["profit"].mean(),
+        "mean_shed_mwh": failed["shed_mwh"].mean(),
+        "planned_mean": trial.planned_mean,
+        "planned_cvar": trial.planned_cvar,
+    }
+
+
+def _notes(study: Study) -> Iterator[str]:
+    yield "The day is that of path 0. Stores start it at initial_mwh, and every plant and store is in service."
+    yield (
+        "Profit is the demands' utility, plus sales, less purchases, wear, starts and imbalance costs. It holds "
+        "neither the penalty on shedding nor the worth of a change in stored energy."
+    )
+    yield "An infeasible day goes on: what the trade lacks is settled by market.imbalance."
+    yield (
+        "The stochastic model guards against one failure a day. After it, it plans as the deterministic one does, "
+        "so an outage that does little harm can raise its profit."
+    )
+    if study.uncertain:
+        yield "Uncertain inputs are not drawn: each has the value that the study states."
