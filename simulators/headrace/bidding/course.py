@@ -7,9 +7,13 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.compiled import inlined, kernel
 
-VALUE_POINTS = 40
+VALUE_POINTS, INFLOW_CLASSES, PRICE_CLASSES = 40, 7, 5
 MOST_DAYS = 31
 KEEPS_BUDGET, FOLLOWS_INFLOW, BIDS_VALUES = 0, 1, 2
+
+# What was expected of a month counts as this many days of what is then seen.
+_INFLOW_PRIOR_DAYS, _PRICE_PRIOR_DAYS = 3.0, 7.0
+_VALUES = (VALUE_POINTS, INFLOW_CLASSES, PRICE_CLASSES)
 
 COURSE = np.dtype(
     [
@@ -30,15 +34,19 @@ COURSE = np.dtype(
         # The release that a rule curve asks for, corrected as each day brings more or less than was expected.
         ("wanted_hm3", float),
         ("expected_daily_hm3", float),
-        # Worth of a MWh at the month's start and end, in the middle of equal slices of the active storage.
-        ("opening_value", float, VALUE_POINTS),
-        ("closing_value", float, VALUE_POINTS),
+        ("expected_price", float),
+        # Worth of a MWh at the month's start and end, by equal slice of the active storage and the month's classes.
+        ("opening_value", np.float32, _VALUES),
+        ("closing_value", np.float32, _VALUES),
+        ("class_daily_hm3", float, INFLOW_CLASSES),
+        ("class_price", float, PRICE_CLASSES),
         # Inflow less evaporation. A day's own is not known until it has ended.
         ("gain_hm3", float, MOST_DAYS),
         # The rest changes as the days go. `held_hm3` is an estimate; the sums released and passed on are lower bounds.
         ("held_hm3", float),
         ("gained_hm3", float),
         ("spent_mwh", float),
+        ("summed_price", float),
         ("released_hm3", float, MOST_DAYS),
         ("passed_hm3", float),
     ]
@@ -47,14 +55,27 @@ NO_COURSE = np.zeros((0, 0), dtype=COURSE)
 
 
 @inlined
-def held_value(lake: Any, day: int) -> float:
-    """Worth of a MWh, at what the lake holds now and this far into the month."""
+def _place(points: Floats, value: float) -> tuple[int, float]:
+    low = 0
+    while low < len(points) - 2 and points[low + 1] <= value:
+        low += 1
+    return low, min(max((value - points[low]) / max(points[low + 1] - points[low], 1e-9), 0.0), 1.0)
+
+
+@inlined
+def held_value(lake: Any, day: int, price: float) -> float:
+    """Worth of a MWh, by what the lake holds and the month has shown so far. `price` is the day's mean forecast."""
+    daily_hm3 = (lake.gained_hm3 + _INFLOW_PRIOR_DAYS * lake.expected_daily_hm3) / (day + _INFLOW_PRIOR_DAYS)
+    level = (lake.summed_price + price + _PRICE_PRIOR_DAYS * lake.expected_price) / (day + 1 + _PRICE_PRIOR_DAYS)
+    (wet, wetter), (dear, dearer) = _place(lake.class_daily_hm3, daily_hm3), _place(lake.class_price, level)
     place = min(max(lake.held_hm3 / max(lake.active_hm3, 1e-9) * VALUE_POINTS - 0.5, 0.0), VALUE_POINTS - 1.0)
-    low = min(int(place), VALUE_POINTS - 2)
-    up, late = place - low, (day + 0.5) / lake.days
-    opening = (1 - up) * lake.opening_value[low] + up * lake.opening_value[low + 1]
-    closing = (1 - up) * lake.closing_value[low] + up * lake.closing_value[low + 1]
-    return max((1 - late) * opening + late * closing, 0.0)
+    full, late, worth = min(int(place), VALUE_POINTS - 2), (day + 0.5) / lake.days, 0.0
+    for corner in range(8):
+        s, i, p = corner // 4, corner // 2 % 2, corner % 2
+        weight = abs(1 - s - (place - full)) * abs(1 - i - wetter) * abs(1 - p - dearer)
+        at = full + s, wet + i, dear + p
+        worth += weight * ((1 - late) * lake.opening_value[at] + late * lake.closing_value[at])
+    return max(worth, 0.0)
 
 
 @inlined

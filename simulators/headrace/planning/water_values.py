@@ -65,14 +65,17 @@ class Future:
 
 @dataclass(frozen=True)
 class Policy:
-    """Tables by [month, storage, last month's inflow class, last month's price class]."""
-
     storage_hm3: Floats
+    inflow_hm3: Floats
+    """[month, inflow class], with the mean release from above."""
     release_hm3: Floats
+    """[month, storage, last month's inflow class, last month's price class]"""
     opening_value: Floats
-    """Price of a MWh above which generating beats keeping the water, between each two storages."""
+    """Price of a MWh above which generating beats keeping the water, at the month's start.
+
+    [month, slice between two storages, this month's inflow class, this month's price class]"""
     closing_value: Floats
-    """What that is expected to be at the month's end."""
+    """The same at the month's end."""
 
 
 def plan_river(dams: Sequence[Dam], future: Future) -> list[Policy]:
@@ -189,16 +192,16 @@ class _Programme:
         for month, moved in enumerate(self.moves):
             chosen_hm3 = self.dam.choices_hm3[self.choice[month]]
             release_hm3.append(future.expected(chosen_hm3) if future.adapts else chosen_hm3)
-            rate = future.expected((self._chosen(month) * moved.mwh_per_hm3[..., None]).sum(axis=2))
+            rate = (self._chosen(month) * moved.mwh_per_hm3[..., None]).sum(axis=2)
             rate = np.maximum(rate[1:] + rate[:-1], 1e-9) / 2
             # Water that is released still earns below, so only the rest of its worth is lost.
             slopes = np.diff(self.worth_below[month], axis=0) / np.diff(self.trial_releases_hm3)[:, None, None]
             piece = between(self.trial_releases_hm3, self.mean_release_hm3[month])[0]
-            passed_on = future.expected(slopes[piece, np.arange(len(piece))][None])
-            first, last = np.diff(self.value[month : month + 2], axis=1) / (points[1] - points[0])
-            opening.append((first - passed_on) / rate)
-            closing.append((future.discount * future.expected(last) - passed_on) / rate)
-        return Policy(points, np.array(release_hm3), np.array(opening), np.array(closing))
+            passed_on = slopes[piece, np.arange(len(piece))]
+            first = (self._worth_now(month, moved) + self._worth_later(month, moved)).max(axis=2)
+            for table, value in ((opening, first), (closing, future.discount * self.value[month + 1])):
+                table.append((np.diff(value, axis=0) / (points[1] - points[0]) - passed_on) / rate)
+        return Policy(points, self.inflow_hm3, np.array(release_hm3), np.array(opening), np.array(closing))
 
     def _chosen(self, month: int) -> Floats:
         return (self.choice[month][:, :, None] == np.arange(len(self.dam.choices_hm3))[:, None]) * 1.0

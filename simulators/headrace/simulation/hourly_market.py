@@ -6,21 +6,26 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.bidding.audit import AuditedDay
+from headrace.bidding.course import route
+from headrace.bidding.problem import Water
 from headrace.forecast.history import PRICE, Paths
 from headrace.forecast.streams import stream
-from headrace.simulation.bidders import bidders_of
+from headrace.simulation.bidders import Bidder, bidders_of
 from headrace.simulation.desk import Desk, MarketMonth, Room
+from headrace.simulation.outages import planned_share
 from headrace.simulation.outlooks import Forecasts
 from headrace.simulation.prepare import Prepared
 from headrace.simulation.reservoirs import Lake
 from headrace.simulation.sales import Sales, grid_limits_mw
+from headrace.study.cascade import upstream_first
+from headrace.study.schema import Study
 
 
 class HourlyMarket:
     def __init__(self, prepared: Prepared, paths: Paths, numbers: Sequence[int]) -> None:
         self.prepared, self.paths, self.numbers = prepared, paths, list(numbers)
         self.forecasts = Forecasts(prepared, paths, len(numbers))
-        self.desks = [Desk(bidder, prepared, self.forecasts, len(numbers)) for bidder in bidders_of(prepared.study)]
+        self.desks = [Desk(bidder, prepared, self.forecasts, len(numbers)) for bidder in _in_turn(prepared.study)]
         self.audited: list[AuditedDay] = []
         self._sample = [(path, day) for path, day in audit_sample(prepared) if path in numbers]
 
@@ -28,14 +33,16 @@ class HourlyMarket:
         days, drivers = self.prepared.calendar.month(index), self.paths.hourly(index)
         for lake in lakes:
             expected = availability.get(lake.reservoir.name)
-            lake.open_month(index, expected[0].mean(axis=1) if expected else 1.0)
+            lake.open_month(index, planned_share(expected).mean(axis=1) if expected else 1.0)
         water = {lake.reservoir.name: lake.water(index) for lake in lakes}
         month = MarketMonth(index, days, drivers, self.forecasts.prices(index, drivers), water, availability)
         sales = Sales(periods={"price": drivers[PRICE]})
         market = self.prepared.study.market
         offered = real = Room(*(np.full(drivers[PRICE].shape, limit) for limit in grid_limits_mw(market)))
         for desk in self.desks:
+            _join(desk.bidder, water)
             offer_mw, delivery_mw = desk.trade(month, offered, real, sales)
+            _pass_on(desk.bidder, month, sales)
             if desk is not self.desks[-1] and (market.grid_limit_mw or market.import_limit_mw is not None):
                 offered, real = offered.after(offer_mw), real.after(delivery_mw)
         for lake in lakes:
@@ -46,6 +53,37 @@ class HourlyMarket:
                 checks = [desk.audit(month, row, day - days.first) for desk in self.desks if desk.bidder.units]
                 self.audited.append(AuditedDay(*np.sum(checks, axis=0).tolist()))
         return sales
+
+
+def _in_turn(study: Study) -> list[Bidder]:
+    """The bidders, with plants that bid alone upstream first, since each needs the release of those above."""
+    bidders = bidders_of(study)
+    if len(bidders) == 1:
+        return bidders
+    alone = {bidder.reservoirs[0].name: bidder for bidder in bidders if bidder.reservoirs}
+    names = (reservoir.name for reservoir in upstream_first(study.reservoir))
+    return [alone[next(names)] if bidder.reservoirs else bidder for bidder in bidders]
+
+
+def _join(bidder: Bidder, water: Mapping[str, Water]) -> None:
+    """Let the engine pass each day's release between the bidder's own lakes."""
+    names = [reservoir.name for reservoir in bidder.reservoirs]
+    for reservoir in bidder.reservoirs:
+        if reservoir.downstream in names:
+            water[reservoir.name].course["below"] = names.index(reservoir.downstream)
+
+
+def _pass_on(bidder: Bidder, month: MarketMonth, sales: Sales) -> None:
+    """Add each day's release to the inflow of a lake that bids later."""
+    names, days = [reservoir.name for reservoir in bidder.reservoirs], month.days
+    for reservoir in bidder.reservoirs:
+        if reservoir.downstream and reservoir.downstream not in names:
+            power_mw, below = sales.periods[f"{reservoir.name}.power_mw"], month.water[reservoir.downstream]
+            spent_mwh = np.add.reduceat(power_mw, days.day_start[:-1], axis=1) * days.period_h
+            arrived_hm3 = np.zeros_like(spent_mwh)
+            route(month.water[reservoir.name].course.copy(), spent_mwh, arrived_hm3)
+            below.course["gain_hm3"][:, : days.count] += arrived_hm3
+            below.inflow_mwh[:] += arrived_hm3 * below.course["firm_mwh_per_hm3"][:, None]
 
 
 def audit_sample(prepared: Prepared) -> list[tuple[int, int]]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.bidding.course import VALUE_POINTS
+from headrace.bidding.course import INFLOW_CLASSES, PRICE_CLASSES, VALUE_POINTS
 from headrace.errors import InputError
 from headrace.forecast.history import PRICE, Paths, Record
 from headrace.forecast.levels import LEAST_MONTHS, fit_levels
@@ -22,7 +23,7 @@ from headrace.study.cascade import rivers
 from headrace.study.reservoir import Reservoir
 from headrace.study.schema import Study, place_of
 
-_INFLOW_CLASSES, _PRICE_CLASSES, _CHOICES, _PRICE_BANDS = 7, 5, 41, 24
+_CHOICES, _PRICE_BANDS = 41, 24
 _SHAPE_MONTHS = 60
 # A hm3 missing from the required release costs this many times what it would earn at the highest price.
 _SHORTFALL_FACTOR = 3.0
@@ -42,32 +43,56 @@ class WaterValues:
     price_growth: float
     """Factor for one year."""
 
-    def at(self, month: int, paths: Paths, storage_hm3: Floats) -> tuple[Floats, Floats, Floats]:
-        """From earlier months alone: the release [path], and the opening and closing values [path, point]."""
-        if month:
-            last_flow = paths.flow_m3s(self.inflow_driver, month - 1)
-            last_price = paths.mean_price(month - 1) / self.price_growth ** ((month - 1) / YEAR_MONTHS)
-        else:
-            last_flow, last_price = (np.full(len(storage_hm3), level) for level in self.before)
-        flows, prices = (classes.levels[(month - 1) % YEAR_MONTHS] for classes in (self.inflow, self.price))
-        last_flow = np.nan_to_num(last_flow, nan=np.median(flows))
-        last_price = np.nan_to_num(last_price, nan=np.median(prices))
-        corners = [
-            (wet, dear, (wet_weight * dear_weight)[:, None])
-            for wet, wet_weight in _neighbours(flows, last_flow)
-            for dear, dear_weight in _neighbours(prices, last_price)
-        ]
+    def release_hm3(self, month: int, paths: Paths, storage_hm3: Floats) -> Floats:
+        """[path]: the month's turbine release, from earlier months alone."""
+        return self._read(
+            self.policy.release_hm3[month % YEAR_MONTHS], self.policy.storage_hm3, storage_hm3, month - 1, paths
+        )
 
-        def read(table: Floats) -> Floats:
-            return sum(weight * table[month % YEAR_MONTHS][:, wet, dear].T for wet, dear, weight in corners)
+    def closing_value(self, month: int, paths: Paths, storage_hm3: Floats) -> Floats:
+        """[path]: worth of a MWh once the month has ended."""
+        middles_hm3 = (self.policy.storage_hm3[1:] + self.policy.storage_hm3[:-1]) / 2
+        worth = self._read(self.policy.closing_value[month % YEAR_MONTHS], middles_hm3, storage_hm3, month, paths)
+        return np.maximum(worth, 0.0) * self._scale(month, paths)
 
-        # Prices beyond all that the record showed take the water's worth with them.
-        nearest = np.clip(last_price, prices[0], prices[-1])
-        beyond = np.divide(last_price, nearest, out=np.ones_like(nearest), where=(nearest > 0) & (last_price > 0))
-        scale = beyond[:, None] * self.price_growth ** (month / YEAR_MONTHS)
-        releases_hm3, rows = read(self.policy.release_hm3), np.arange(len(storage_hm3))
-        release_hm3 = sum(w * releases_hm3[rows, k] for k, w in _neighbours(self.policy.storage_hm3, storage_hm3))
-        return np.asarray(release_hm3), read(self.policy.opening_value) * scale, read(self.policy.closing_value) * scale
+    def fill(self, course: np.ndarray, month: int, paths: Paths, loss_hm3: Floats) -> None:
+        """Give the hourly layer the month's tables, from earlier months alone. `loss_hm3` is the evaporation."""
+        stage, last = month % YEAR_MONTHS, (month - 1) % YEAR_MONTHS
+        scale = self._scale(month - 1, paths) * (self.price_growth ** (1 / YEAR_MONTHS) if month else 1.0)
+        scale, prices = np.broadcast_to(scale, len(course)), self.price.levels
+        expected = np.interp(self._seen(month - 1, paths)[1], prices[last], self.price.moves @ prices[stage])
+        course["expected_price"], course["class_price"] = expected * scale, prices[stage] * scale[:, None]
+        inflow_hm3 = np.maximum.accumulate(self.policy.inflow_hm3[stage])
+        course["class_daily_hm3"] = (inflow_hm3 - loss_hm3[:, None]) / course["days"][:, None]
+        for key in ("opening_value", "closing_value"):
+            course[key] = getattr(self.policy, key)[stage] * scale[:, None, None, None]
+
+    def _seen(self, month: int, paths: Paths) -> tuple[Floats, Floats]:
+        """A month's inflow, and its price without escalation."""
+        if month >= 0:
+            index = self.price_growth ** (month / YEAR_MONTHS)
+            return paths.flow_m3s(self.inflow_driver, month), paths.mean_price(month) / index
+        flow, price = np.where(
+            np.isnan(self.before), [np.median(c.levels[-1]) for c in (self.inflow, self.price)], self.before
+        )
+        return np.array([flow]), np.array([price])
+
+    def _scale(self, month: int, paths: Paths) -> Floats:
+        """Escalation, and prices beyond all that the record showed, take the water's worth with them."""
+        price, prices = self._seen(month, paths)[1], self.price.levels[month % YEAR_MONTHS]
+        nearest = np.clip(price, prices[0], prices[-1])
+        beyond = np.divide(price, nearest, out=np.ones_like(price), where=(nearest > 0) & (price > 0))
+        return beyond * self.price_growth ** (max(month, 0) / YEAR_MONTHS)
+
+    def _read(self, table: Floats, points_hm3: Floats, storage_hm3: Floats, month: int, paths: Paths) -> Floats:
+        """Interpolate [storage, inflow class, price class], at the classes of `month`."""
+        flow, price = self._seen(month, paths)
+        corners = product(
+            _neighbours(points_hm3, storage_hm3),
+            _neighbours(self.inflow.levels[month % YEAR_MONTHS], flow),
+            _neighbours(self.price.levels[month % YEAR_MONTHS], price),
+        )
+        return sum((a * b * c * table[s, i, p] for (s, a), (i, b), (p, c) in corners), 0 * storage_hm3)
 
 
 def _neighbours(points: Floats, values: Floats) -> list[tuple[Any, Floats]]:
@@ -99,9 +124,9 @@ class _Planner:
     def plan(self, river: Sequence[Reservoir]) -> None:
         finance, names = self.study.finance, [reservoir.name for reservoir in river]
         inflows = {f"{name}.inflow": self.record.flows[f"{name}.inflow"] for name in names}
-        local = {driver: self._classes(series, _INFLOW_CLASSES) for driver, series in inflows.items()}
+        local = {driver: self._classes(series, INFLOW_CLASSES) for driver, series in inflows.items()}
         driver = max(local, key=lambda name: np.ptp(local[name].levels, axis=1).mean())
-        price = self._classes(self.record.market[PRICE], _PRICE_CLASSES)
+        price = self._classes(self.record.market[PRICE], PRICE_CLASSES)
         band_prices = price.levels[..., None] + np.abs(price.levels[..., None]) * self._price_shape()
         hm3_per_m3s = np.array([self.calendar.month(month).hours for month in range(YEAR_MONTHS)]) * HM3_PER_M3S_H
         dams: list[Dam] = []
@@ -150,7 +175,7 @@ class _Planner:
             self.found.warnings.append(warning)
         model = fit_levels(first, means)
         count = count if model.deviation.any() else 1
-        moves = class_moves(count(model, first, means))
+        moves = class_moves(count, max(model.memory, 0.0))
         return Classes(class_levels(model, self.calendar.first_month, count), moves)
 
     def _price_shape(self) -> Floats:
