@@ -1,6 +1,5 @@
 """A study's series, read and converted, with what was understood about each."""
 
-import hashlib
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +11,7 @@ from headrace.series.calendar import time_text
 from headrace.series.gaps import fill_short_gaps
 from headrace.series.reader import read_column
 from headrace.series.series import Series
+from headrace.series.summary import facts
 from headrace.series.units import OWN_UNITS, Quantity, convert
 from headrace.study.sources import SeriesFile
 
@@ -26,31 +26,41 @@ class Library:
     warnings: list[str] = field(default_factory=list)
     hashes: dict[str, str] = field(default_factory=dict)
     """SHA-256 of each file read, by its path from the study file."""
+    years: tuple[int, int] | None = None
+    """The first and last year that a typical year stands for: by default those of the first price read."""
 
     def series(self, source: float | SeriesFile, quantity: Quantity, place: str) -> Series:
-        """The series in MW, m3/s or money per MWh, with its short gaps filled."""
+        """The series in the quantity's own unit, with its short gaps filled."""
         own_unit = OWN_UNITS[quantity].format(currency=self.currency)
         if not isinstance(source, SeriesFile):
             if source:
                 self.understood[place] = f"constant, {source:g} {own_unit}"
             return Series.constant(source, place)
         with located(place):
-            reading = read_column(source, self.folder, self.zone)
+            is_price = quantity in ("price", "reserve_price")
+            reading = read_column(source, self.folder, self.zone, is_price=is_price, years=self.years)
             raw = reading.series
-            seconds = raw.end_s - raw.start_s
             with located(raw.label):
-                values = convert(raw.values * source.scale, seconds, reading.unit, quantity, self.currency)
+                seconds = raw.end_s - raw.start_s
+                values = convert(
+                    raw.values * source.scale, seconds, reading.unit, quantity, self.currency, source.exchange_rate
+                )
         series, filled, long_gaps = fill_short_gaps(Series(raw.start_s, raw.end_s, values, f"{place} ({raw.label})"))
+        self.warnings += [f"{place}: {warning}" for warning in reading.warnings]
+        if reading.typical:
+            self.warnings.append(f"{place}: a typical year repeats, so it has no link to prices and no bad years")
         if filled:
             self.warnings.append(f"{place}: {filled} missing values in short gaps took the value before them")
         if long_gaps:
             self.warnings.append(f"{place}: {long_gaps} gaps were not filled, and their days are not used")
-        for file in reading.files:
-            self.hashes[os.path.relpath(file, self.folder)] = hashlib.sha256(file.read_bytes()).hexdigest()
+        self.hashes |= {os.path.relpath(file, self.folder): digest for file, digest in reading.hashes.items()}
         start_s, end_s = series.span_s
+        if quantity == "price" and self.years is None and not reading.typical:
+            self.years = int(time_text(start_s, self.zone)[:4]), int(time_text(end_s - 1, self.zone)[:4])
+        said = facts(reading, self.zone)
+        mean = f"{series.mean_over(np.array([start_s, end_s]), 0)[0]:,.2f} {own_unit}".strip()
         self.understood[place] = (
-            f"{raw.label} in {reading.unit}; {len(values):,} rows of {np.median(seconds) / 60:g} min, "
-            f"{time_text(start_s, self.zone)} to {time_text(end_s, self.zone)}; "
-            f"mean {series.mean_over(np.array([start_s, end_s]), 0)[0]:,.2f} {own_unit}"
+            f"{raw.label}{f' in {reading.unit}' if reading.unit else ''}; {len(values):,} rows of {said['step']}, "
+            f"{said['span']}; {said['gaps']}; mean {mean} ({said['format']}; {said['read as']})"
         )
         return series

@@ -1,22 +1,35 @@
-"""One column of a delimited text file, with the period of each row."""
+"""One column of a data file with the period of each row, or a plain table."""
 
-import csv
-import io
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from headrace.arrays import Floats, Ints
-from headrace.errors import InputError, suggestion
-from headrace.series.calendar import CLOCK_DAY_S, midnights_s
+from headrace.arrays import Floats
+from headrace.errors import InputError
+from headrace.series.across import table_across
+from headrace.series.cells import folded, matching, shown
+from headrace.series.files import File, Opening, load_files, open_grids
+from headrace.series.kinds import BLANK, NUMBER, TEXT
+from headrace.series.layout import find_table
+from headrace.series.merging import Piece, merge
+from headrace.series.numbers import read_numbers
+from headrace.series.periods import Periods, find_periods
 from headrace.series.series import Series
-from headrace.series.units import unit_in_header
+from headrace.series.table import NoTable, Table, joined, listed
+from headrace.series.time_columns import TimeColumns, find_time_columns
+from headrace.series.titles import with_titles_read
+from headrace.series.units import parse_unit, unit_in_header
 from headrace.study.sources import SeriesFile
 
-_MISSING = ["", "-", "na", "n/a", "nan", "null", "n/e"]
+_CODES_FOR_MISSING = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
+_PRICE_WORDS = re.compile(r"price|preis|precio|prix|prezzo|pris|lmp|rrp|قیمت")
+_OF_VALUES = {"column": None, "unit": None, "scale": 1.0, "exchange_rate": None, "missing": None, "decimal": None}
+_MOST_WARNINGS = 8
 
 
 @dataclass(frozen=True)
@@ -25,101 +38,250 @@ class Reading:
 
     series: Series
     unit: str | None
-    files: tuple[Path, ...]
+    hashes: dict[Path, str]
+    """SHA-256 of each file."""
+    zone: str
+    """That of the file's days."""
+    zone_assumed: bool
+    """Whether times of day were taken to be in the default zone, as nothing named another."""
+    typical: bool
+    form: str
+    """The container, encoding, separator and decimal mark, in words."""
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return tuple(self.hashes)
 
 
-def read_column(source: SeriesFile, folder: Path, zone: str) -> Reading:
-    file = folder / source.file
-    table, separator = _table(file)
-    for column, value in source.where:
-        table = table[table[_header(table, column, file)].str.strip() == value]
-    if len(table) < 2:
-        raise InputError(f"{file.name}: fewer than two rows are left to read; check the file and any where")
-    header = _header(table, source.column, file)
-    values = _numbers(table[header], separator, file)
-    start_s, end_s = _periods(table.iloc[:, 0], source.timezone or zone, file)
-    series = Series(start_s, end_s, values, f'{file.name}, column "{header.strip()}"')
-    return Reading(series, source.unit or unit_in_header(header), (file,))
+def read_column(
+    source: SeriesFile, folder: Path, zone: str, *, is_price: bool = False, years: tuple[int, int] | None = None
+) -> Reading:
+    """`zone` holds for times that nothing else places, and a typical year is repeated over `years`."""
+    files = load_files(source.file, folder)
+    tables, passed_over = _tables(files, _opening(source), source.header_line, source.layout)
+    notes: list[str] = []
+    warnings = [f"{reason.partition(';')[0]}, so it was passed over" for reason in passed_over]
+    pieces, units, forms, failures = [], [], [], []
+    for table in tables:
+        try:
+            chosen = _with_row_label(table, source)
+            if chosen.column is not None:
+                table.find(chosen.column)
+            table, times, periods = _timed(table, chosen.model_copy(update=_OF_VALUES), zone, years)
+            column = _value_column(table, times, chosen.column)
+        except NoTable as error:
+            if not table.optional:
+                raise
+            failures.append(error)
+            notes.append(f"{table.name} passed over")
+            continue
+        unit = _unit(table, column, source, warnings)
+        values, decimal = read_numbers(table, column, source.decimal, source.missing)
+        if source.missing is None:
+            _drop_codes(table, column, values, is_price or _is_price(table.names[column], unit), warnings)
+        pieces.append(Piece(table, times, periods, column, values))
+        units.append(unit)
+        forms.append(f"{table.form}, decimal {'point' if decimal == '.' else 'comma'}")
+        notes += [*table.notes, *periods.notes]
+        warnings += [*table.warnings, *periods.warnings, *_open_ends(table, column)]
+    if not pieces:
+        raise failures[0]
+    first = pieces[0]
+    for piece, unit in zip(pieces, units, strict=True):
+        if unit != units[0] and (not (unit and units[0]) or parse_unit(unit) != parse_unit(units[0])):
+            raise InputError(
+                f"{piece.table.name} is in {unit or 'no stated unit'}, but {first.table.name} in "
+                f"{units[0] or 'none'}; make them agree, or set unit if they do"
+            )
+    start_s, end_s, values = merge(pieces, source, notes, warnings)
+    name = files[0].name if len(files) == 1 else f"{Path(source.file).name} ({len(files)} files)"
+    label = f"{name}, column {shown(first.table.names[first.column])}"
+    if np.isnan(values).all():
+        raise InputError(f"{label} has no values; choose another")
+    if len(warnings) > _MOST_WARNINGS:
+        warnings[_MOST_WARNINGS:] = [f"{name}: {len(warnings) - _MOST_WARNINGS} more warnings"]
+    return Reading(
+        series=Series(start_s, end_s, values, label),
+        unit=units[0],
+        hashes={file.path: file.sha256 for file in files},
+        zone=first.periods.zone,
+        zone_assumed=any(piece.periods.zone_assumed for piece in pieces),
+        typical=first.periods.typical,
+        form=" and ".join(dict.fromkeys(forms)),
+        notes=tuple(dict.fromkeys(notes)),
+        warnings=tuple(warnings),
+    )
 
 
-def _table(file: Path) -> tuple[pd.DataFrame, str]:
-    try:
-        text = file.read_text(encoding="utf-8-sig")
-        separator = max(",;\t", key=text.partition("\n")[0].count)
-        table = pd.read_csv(io.StringIO(text), sep=separator, dtype=str, na_filter=False, index_col=False)
-    except OSError as error:
-        raise InputError(f"{file}: {error.strerror}; file paths are relative to the study file") from None
-    except (ValueError, csv.Error):
-        raise InputError(f"{file.name}: this is not a table; save it as UTF-8 CSV with one header row") from None
-    return table.set_axis(table.index + 2), separator
+def read_table(
+    file: str | Path, folder: Path = Path(), *, sheet: str | None = None, decimal: str | None = None
+) -> pd.DataFrame:
+    """A table without times. Columns of numbers are floats and the others text; the index is the line in the file."""
+    grids = [grid for grid in open_grids(load_files(str(file), folder), Opening(sheet)) if len(grid)]
+    if len(grids) != 1:
+        cause = f"holds several tables, {listed([grid.name for grid in grids])}" if grids else "is empty"
+        raise InputError(f"{file}: this {cause}; give a file with one table")
+    table = find_table(grids[0], timed=False)
+    used = [n for n, kind in enumerate(table.kinds) if kind != BLANK or table.headers[n]]
+    columns = [
+        read_numbers(table, n, decimal)[0] if table.kinds[n] in (NUMBER, BLANK) else table.columns[n].to_pylist()
+        for n in used
+    ]
+    frame = pd.DataFrame(dict(enumerate(columns)), index=pd.Index(table.lines, name="line"))
+    return frame.set_axis([table.names[n] for n in used], axis="columns")
 
 
-def _header(table: pd.DataFrame, wanted: str | None, file: Path) -> str:
-    headers = list(table.columns)
+def _opening(source: SeriesFile) -> Opening:
+    names = [source.column or "", *(text for pair in source.where for text in pair), *(source.time or ())]
+    return Opening(source.sheet, source.encoding, source.separator, tuple(n for n in names if not n.isascii()))
+
+
+# A study reads several columns of one file, and a sweep reads them again for every case.
+@lru_cache(maxsize=8)
+def _tables(
+    files: tuple[File, ...], opening: Opening, header_line: int | None, layout: str | None
+) -> tuple[list[Table], list[str]]:
+    """The tables, those with the same headers joined, and the reasons why other sheets hold none."""
+    alike: dict[object, list[Table]] = {}
+    reasons = []
+    for grid in open_grids(files, opening):
+        try:
+            table = None if layout == "long" else table_across(grid)
+            table = with_titles_read(table or find_table(grid, header_line))
+        except NoTable as error:
+            if not grid.optional:
+                raise
+            reasons += [str(error)] if len(grid) else []
+            continue
+        alike.setdefault((table.headers, table.stated, table.optional), []).append(table)
+    if not alike:
+        raise InputError(reasons[0] if reasons else f"{files[0].name}: this is empty; check the download")
+    return [joined(tables) for tables in alike.values()], reasons
+
+
+@lru_cache(maxsize=8)
+def _timed(
+    table: Table, source: SeriesFile, zone: str, years: tuple[int, int] | None
+) -> tuple[Table, TimeColumns, Periods]:
+    table = table.where(source.where)
+    times = find_time_columns(table, source.time)
+    timeless = np.all([matching(table.columns[n], "^$") for n in times.roles.values()], axis=0)
+    # A row of totals closes many sheets. Anywhere else, a row without a time is an error.
+    totals = timeless & np.r_[np.diff(table.parts) > 0, True]
+    if totals.any() and not totals.all():
+        warning = f"{table.at(int(totals.argmax()))}: the last row has no time, and was left out"
+        table = replace(table.take(np.flatnonzero(~totals)), warnings=(*table.warnings, warning))
+    return table, times, find_periods(table, times, source, zone, years)
+
+
+def _with_row_label(table: Table, source: SeriesFile) -> SeriesFile:
+    """Where hours run across the columns, the name of a series stands in its rows."""
+    if not table.across:
+        return source
+    where, wanted = source.where, folded(source.column or "value")
+    labels = [
+        (n, text)
+        for n, kind in enumerate(table.kinds[:-2])
+        if kind == TEXT
+        for text in table.columns[n].unique().to_pylist()
+    ]
+    found = [label for label in labels if folded(label[1]) == wanted] or [
+        label for label in labels if wanted in folded(label[1]) and wanted != "value"
+    ]
+    if len(found) == 1:
+        where = (*where, (f"column {found[0][0] + 1}", found[0][1]))
+    elif labels and wanted != "value" and not where:
+        names = listed([text for _, text in found or labels])
+        raise NoTable(f'{table.name}: "{source.column}" does not name one series; set column to one of {names}')
+    return source.model_copy(update={"column": f"column {len(table.columns)}", "where": where})
+
+
+def _value_column(table: Table, times: TimeColumns, wanted: str | None) -> int:
+    choices = [n for n in table.numeric() if n not in times.all]
     if wanted is None:
-        if len(headers) != 2:
-            raise InputError(f"{file.name}: set column to one of {', '.join(headers[1:])}")
-        return headers[1]
-    found = [h for h in headers if h.strip() == wanted.strip()] or [h for h in headers if wanted.lower() in h.lower()]
-    if not found:
-        raise InputError(f'{file.name}: no column "{wanted}"; {suggestion(wanted, headers)}')
-    if len(found) > 1:
-        raise InputError(f'{file.name}: "{wanted}" fits the columns {", ".join(found)}; give more of the header')
-    return found[0]
-
-
-def _numbers(cells: pd.Series, separator: str, file: Path) -> Floats:
-    text = cells.str.strip()
-    if separator == ";" and text.str.contains(",").any():
-        text = text.str.replace(".", "").str.replace(",", ".")
-    missing = text.str.lower().isin(_MISSING)
-    values = pd.to_numeric(text.mask(missing), errors="coerce").to_numpy(dtype=float)
-    wrong = ~np.isfinite(values) & ~missing.to_numpy()
-    if wrong.any():
-        line = cells.index[wrong][0]
-        raise InputError(f'{file.name}, line {line}: "{cells[line]}" is not a number; correct it or leave it empty')
-    if missing.all():
-        raise InputError(f'{file.name}: column "{cells.name}" has no values; choose another')
-    return values
-
-
-def _periods(cells: pd.Series, zone: str, file: Path) -> tuple[Ints, Ints]:
-    text = cells.str.strip()
-    first = text.iloc[0]
-    has_offset = bool(re.search(r":\d\d(\.\d+)?\s*(Z|[+-]\d\d:?\d\d)$", first))
-    layout = "ISO8601"
-    if re.match(r"\d\d\.\d\d\.\d{4}", first):
-        layout = "%d.%m.%Y %H:%M" if ":" in first else "%d.%m.%Y"
-    times = pd.to_datetime(text, format=layout, utc=True, errors="coerce")
-    if times.isna().any():
-        line = times.index[times.isna()][0]
-        raise InputError(f'{file.name}, line {line}: "{cells[line]}" is not a time; write it as 2024-03-31 14:00')
-    clock = pd.DatetimeIndex(times).tz_localize(None).as_unit("s")
-    start_s = clock.to_numpy().astype(np.int64)
-    if not has_offset and not (start_s % CLOCK_DAY_S).any():
-        days = start_s // CLOCK_DAY_S
-        ends = days + np.diff(days).min()
-        if (clock.day == 1).all():
-            months = clock.to_numpy().astype("datetime64[M]")
-            ends = (months + np.diff(months).min()).astype("datetime64[D]").astype(np.int64)
-        start_s, end_s = midnights_s(days, zone), midnights_s(ends, zone)
-    else:
-        if not has_offset:
-            local = clock.tz_localize(zone, ambiguous=~clock.duplicated(), nonexistent="NaT")
-            if local.isna().any():
-                line = cells.index[local.isna()][0]
-                raise InputError(f"{file.name}, line {line}: {cells[line]} does not exist in {zone}; set timezone")
-            start_s = local.tz_convert(None).to_numpy().astype("datetime64[s]").astype(np.int64)
-        # A row lasts until the next, unless that step stands alone and is longer than the one before: a gap.
-        step_s = np.diff(start_s)
-        before, after = np.r_[step_s[1:2], step_s[:-1]][: len(step_s)], np.r_[step_s[1:], 0]
-        if len(step_s) > 1:
-            step_s = np.where((step_s > before) & (step_s != after), before, step_s)
-        end_s = start_s + np.r_[step_s, step_s[-1]]
-    backward = np.flatnonzero(np.diff(start_s) <= 0)
-    if len(backward):
-        line = cells.index[backward[0] + 1]
+        choices = [n for n in choices if table.names[n] != "site_no"]
+        if len(choices) == 1:
+            return choices[0]
+        choices = choices or [n for n in range(len(table.columns)) if n not in times.all]
+        if len(choices) == 1:
+            return choices[0]
+        cure = f"set column to one of {table.listed(choices)}" if choices else "there is no column of values"
+        raise NoTable(f"{table.name}: {cure}")
+    column = table.find(wanted)
+    if column in times.roles.values():
         raise InputError(
-            f"{file.name}, line {line}: {cells[line]} does not follow the row before; sort the rows, or set where"
+            f"{table.name}: {shown(table.names[column])} was taken for a part of the time; "
+            f"set column to one of {table.listed(choices)}, or set time"
         )
-    return start_s, end_s
+    return column
+
+
+def _unit(table: Table, column: int, source: SeriesFile, warnings: list[str]) -> str | None:
+    def only(names: Sequence[str]) -> list[str]:
+        """What a column of one of these names holds."""
+        found = [n for n, name in enumerate(table.names) if folded(name) in names and table.kinds[n] == TEXT]
+        texts = [text for n in found[:1] for text in table.columns[n].unique().to_pylist() if text]
+        if len(texts) > 1 and source.unit is None and all(parse_unit(text) for text in texts):
+            raise InputError(f"{table.name}: the rows are in {listed(texts)}; choose one with where")
+        return texts if len(texts) == 1 else []
+
+    headers = [*reversed(table.headers[column]), table.legends.get(column, "")]
+    headers += [f"({cell})" for cell in table.headers[column][1:]]
+    for currency in only(["currency"]):
+        headers = [re.sub(r"(?i)currency(?= ?/)", currency.replace("\\", ""), header) for header in headers]
+    if table.across:
+        headers += [table.cell(n, 0) for n, kind in enumerate(table.kinds) if kind == TEXT]
+    own = next(filter(None, map(unit_in_header, headers)), None)
+    if own is None:
+        in_rows = [unit_in_header(f"({text})") for text in only(["unit", "units", "unit_of_measure", "einheit"])]
+        own = next(filter(None, in_rows), table.stated.unit)
+    said, set_to = own and parse_unit(own), source.unit and parse_unit(source.unit)
+    if said and set_to:
+        other_money = bool(said.currencies and not set(said.currencies) & set(set_to.currencies))
+        if (
+            other_money
+            or (said.kind == set_to.kind and said[:3] != set_to[:3])
+            or {said.kind, set_to.kind} == {"energy", "power"}
+        ):
+            warnings.append(
+                f"{table.name}: the file says {own}, but was read in {source.unit}; remove unit if it is right"
+            )
+    return source.unit or own
+
+
+def _is_price(header: str, unit: str | None) -> bool:
+    parsed = parse_unit(unit) if unit else None
+    return bool(parsed.currencies) if parsed else bool(_PRICE_WORDS.search(folded(header)))
+
+
+def _drop_codes(table: Table, column: int, values: Floats, is_price: bool, warnings: list[str]) -> None:
+    """Gauges write -999 for a missing value, but a market can clear at that price."""
+    if table.stated.missing is not None:
+        values[values == table.stated.missing] = np.nan
+    coded = np.isin(values, _CODES_FOR_MISSING)
+    if not coded.any():
+        return
+    row = int(coded.argmax())
+    code = values[row]
+    if (values[~coded] < code / 4).any():
+        return
+    if is_price:
+        raise InputError(
+            f"{table.at(row)}: {code:g} could be a price or a mark for a missing one; "
+            f"set missing = [{code:g}] if it is a mark, or missing = [] if it is a price"
+        )
+    values[coded] = np.nan
+    warnings.append(
+        f"{table.at(row)}: {code:g} was taken for a missing value, {coded.sum():,} in all; "
+        "set missing = [] if it is real"
+    )
+
+
+def _open_ends(table: Table, column: int) -> list[str]:
+    return [
+        f"{place}: the last line has no line end; if the file was cut short there, later rows are lost"
+        + (" and the last value may be wrong" if last == column else "")
+        for place, last in table.open_ends
+    ]
