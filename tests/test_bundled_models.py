@@ -10,25 +10,27 @@ from headrace.dynamics.instance import Instance
 from headrace.dynamics.parsing import read_model
 from headrace.folders import bundled
 
-CASES = [
-    ("ledger", {}),
-    ("reservoir", {}),
-    ("reservoir", {"local_inflow_hm3": 900, "capacity_mw": 40}),
-    ("reservoir", {"local_inflow_hm3": 5, "min_release_hm3": 80}),
-    ("reservoir", {"follows_record": 1, "release_share": 0, "recorded_turbine_hm3": 280, "recorded_bypass_hm3": 10}),
-    ("reservoir", {"hourly_market": 1, "generated_mwh": 48000}),
-]
+FILES = sorted([*bundled("sd_models").glob("*.xmile"), *bundled("scenarios").glob("*/*.xmile")])
+CASES = {
+    "reservoir": [
+        {"local_inflow_hm3": 900, "capacity_mw": 40},
+        {"local_inflow_hm3": 5, "min_release_hm3": 80},
+        {"follows_record": 1, "release_share": 0, "recorded_turbine_hm3": 280, "recorded_bypass_hm3": 10},
+        {"hourly_market": 1, "generated_mwh": 48000},
+    ]
+}
 
 
-@pytest.mark.parametrize(("name", "constants"), CASES)
-def test_compiled_equals_pysd(tmp_path, name, constants):
-    file = bundled("sd_models") / f"{name}.xmile"
-    reference = pysd.read_xmile(shutil.copy(file, tmp_path)).run(params=constants)
-    model = read_model(file)
-    instance, rows = Instance(model, 1, constants), []
-    for _ in reference.index:
-        stocks = dict(instance.stocks)
-        rows.append(instance.step({}) | stocks)
-    for key, variable in model.variables.items():
-        ours = [row[key][0] for row in rows]
-        np.testing.assert_allclose(ours, reference[variable.name], rtol=1e-12, atol=1e-9, err_msg=key)
+@pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
+def test_compiled_equals_pysd(tmp_path, file):
+    translated, model = pysd.read_xmile(shutil.copy(file, tmp_path)), read_model(file)
+    assert model.warnings == ()
+    for constants in [{}, *CASES.get(file.stem, [])]:
+        reference = translated.run(params=constants, reload=True, final_time=12)
+        instance, rows = Instance(model, 1, constants), []
+        for _ in reference.index:
+            stocks = instance.stocks
+            rows.append(instance.step({}) | stocks)
+        for key in set(model.named) - {"final_time"}:
+            ours = [row[key][0] for row in rows]
+            np.testing.assert_allclose(ours, reference[model.variables[key].name], rtol=1e-12, atol=1e-9, err_msg=key)

@@ -1,91 +1,186 @@
-"""A model compiled to NumPy and stepped from outside, for a block of paths at once."""
+"""A compiled model that is stepped from outside, for a block of paths at once."""
 
-from collections.abc import Callable, Iterable, Mapping
-from graphlib import TopologicalSorter
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from headrace.arrays import Floats
-from headrace.dynamics.functions import FUNCTIONS
-from headrace.dynamics.model import Expression, Model, Table, references
+from headrace.arrays import Floats, Ints
+from headrace.dynamics.kernel import TABLE_KINDS, TIME_ROW, execute, integrate
+from headrace.dynamics.model import Model, Table
+from headrace.dynamics.tape import Tape, spans_of, tape_for
+from headrace.errors import InputError
+from headrace.forecast.streams import stream
 
-Values = dict[str, Any]
-_TIME = "<time>"
+MOST_STAGES = 100_000
+_STEPS_AT_ONCE = 1024
 
 
 class Instance:
-    """One copy of a model, with its own stocks. Any variable can be given from outside, in place of its equation."""
+    """One copy of a model, with its own stocks. Any variable can be given from outside, in place of its equation.
+
+    A stock takes its first level when it is first needed, from the inputs of that moment; a constant that names a
+    stock is that level. Random functions draw from streams that the `seed`, the path's number and `label` fix.
+    """
 
     def __init__(
-        self, model: Model, paths: int, constants: Mapping[str, Any], tables: Mapping[str, Table] | None = None
+        self,
+        model: Model,
+        paths: int | Sequence[int],
+        constants: Mapping[str, Any],
+        tables: Mapping[str, Table] | None = None,
+        seed: int = 0,
+        label: str = "",
     ) -> None:
-        self._model, self._paths, self._constants = model, paths, dict(constants)
-        self._tables = {**model.tables, **(tables or {})}
-        self._equations = {key: self._compile(v.equation) for key, v in model.variables.items()}
-        self._orders: dict[tuple[tuple[str, ...], frozenset[str]], list[str]] = {}
-        starts = {key: v.initial or v.equation for key, v in model.variables.items()}
-        stocks = [key for key, v in model.variables.items() if v.initial]
-        values = dict(constants)
-        with np.errstate(all="ignore"):
-            for key in _order(starts, ["initial_time", "time_step", *stocks], values):
-                values[key] = self._compile(starts[key])({**values, _TIME: values.get("initial_time", 0.0)})
-        self.time, self._step = float(values["initial_time"]), float(values["time_step"])
-        self.stocks: dict[str, Floats] = {key: self._spread(values[key]) for key in stocks}
+        self.model, self._seed, self._label = model, seed, label
+        self._numbers = range(paths) if isinstance(paths, int) else paths
+        self._paths = len(self._numbers)
+        self._constants = {key: value for key, value in constants.items() if key in model.variables}
+        self.states: dict[str, Floats] = {
+            key: np.full(self._paths, self._constants.pop(key), dtype=float)
+            for key in list(self._constants)
+            if model.variables[key].initial is not None
+        }
+        """The stocks and hidden states that have a level so far."""
+        self._points, self._spans = _table_arrays(model, tables)
+        self._stages = np.zeros((0, self._paths))
+        self._memory: dict[int, Floats] = {}
+        self._streams: dict[str, list[np.random.Generator]] = {}
+        self._drawn: dict[str, Floats] = {}
+        self.time = 0.0
+        self.time = float(self._run(self._tape(("initial_time",), {}, "start"), {}, ("initial_time",))[0, 0])
+
+    @property
+    def stocks(self) -> dict[str, Floats]:
+        keys = [key for key in self.model.named if self.model.variables[key].kind == "stock"]
+        self._start(keys, {})
+        return {key: self.states[key] for key in keys}
 
     def peek(self, keys: tuple[str, ...], inputs: Mapping[str, Any]) -> dict[str, Floats]:
         """Some variables' values now, from `inputs` and the stocks. Time does not move."""
-        values = self._evaluate(keys, inputs)
-        return {key: self._spread(values[key]) for key in keys}
+        tape = self._tape(keys, inputs, "peek")
+        self._start(tape.states, inputs)
+        return dict(zip(keys, self._run(tape, inputs, keys), strict=True))
 
     def step(self, inputs: Mapping[str, Any]) -> dict[str, Floats]:
         """Take one Euler step. Gives each variable's value during the step, and each stock's at its end."""
-        values = self._evaluate(tuple(self._model.variables), inputs)
-        with np.errstate(all="ignore"):
-            for key, level in self.stocks.items():
-                moved = level + self._step * self._equations[key](values)
-                self.stocks[key] = np.maximum(moved, 0.0) if self._model.variables[key].non_negative else moved
-        self.time += self._step
-        return {key: self._spread(values[key]) for key in self._model.variables} | self.stocks
+        keys = self.model.named
+        tape = self._tape(with_floors(self.model, keys), inputs, "step")
+        self._start(tape.states, inputs)
+        values = dict(zip(keys, self._run(tape, inputs, keys), strict=True))
+        rows = self._memory[id(tape)]
+        execute(tape.advance, rows, self._paths, self._points, self._stages, self._spans)
+        self._keep_states(tape, rows)
+        self.time += float(values["time_step"][0])
+        self._drawn.clear()
+        return values | {key: self.states[key] for key in tape.states if key in values}
 
-    def _evaluate(self, keys: tuple[str, ...], inputs: Mapping[str, Any]) -> Values:
-        values = {**self._constants, **inputs, **self.stocks, _TIME: self.time}
-        question = (keys, frozenset(inputs))
-        if question not in self._orders:
-            equations = {key: variable.equation for key, variable in self._model.variables.items()}
-            self._orders[question] = _order(equations, keys, values)
-        # Both branches of a condition are computed, and the one not taken may divide by zero.
-        with np.errstate(all="ignore"):
-            for key in self._orders[question]:
-                values[key] = self._equations[key](values)
-        return values
+    def run(self, keys: tuple[str, ...], times: Floats, slots: Ints, saved: Floats, first_path: int) -> bool:
+        """Step through all `times` and fill `saved`, as `kernel.integrate` does. Gives whether all stayed finite."""
+        tape = self._tape(with_floors(self.model, keys), {}, "step")
+        self._start(tape.states, {})
+        rows = self._load(tape, {})
+        memory = (rows, self._paths, self._points, self._stages, self._spans)
+        random_rows = np.array(list(tape.random.values()), dtype=np.int64)
+        saved_rows = np.array([tape.row[key] for key in keys], dtype=np.int64)
+        finite = True
+        for first in range(0, len(times), _STEPS_AT_ONCE):
+            part = slice(first, first + _STEPS_AT_ONCE)
+            draws = np.empty((len(random_rows), self._paths, len(times[part])))
+            for site, numbers in zip(tape.random, draws, strict=True):
+                numbers[:, 0] = self._uniform(site)
+                numbers[:, 1:] = [generator.random(numbers.shape[1] - 1) for generator in self._streams[site]]
+            self._drawn.clear()
+            clock, output = (times[part], slots[part]), (saved_rows, saved, first_path, part.stop >= len(times))
+            finite &= integrate(tape.evaluate, tape.advance, *memory, *clock, random_rows, draws, *output)
+        self._keep_states(tape, rows)
+        return finite and all(np.isfinite(level).all() for level in self.states.values())
 
-    def _spread(self, value: Any) -> Floats:
-        return value if np.ndim(value) else np.full(self._paths, value, dtype=float)
+    def reads(self, keys: tuple[str, ...], given: Iterable[str]) -> list[str]:
+        """Every variable that a `peek` at `keys` would read now, with those behind the levels still to be set."""
+        inputs = dict.fromkeys(given)
+        tape = self._tape(keys, inputs, "peek")
+        waiting = tuple(key for key in tape.states if key not in self.states)
+        return [*tape.row, *(self._tape(waiting, inputs, "start").row if waiting else ())]
 
-    def _compile(self, expression: Expression) -> Callable[[Values], Any]:
-        """A closure, so that no text of a model ever becomes source code."""
-        kind, *parts = expression
-        if kind == "number":
-            return lambda _: parts[0]
-        if kind in ("variable", "time"):
-            key = parts[0] if parts else _TIME
-            return lambda values: values[key]
-        arguments = [self._compile(argument) for argument in parts[1:]]
-        if kind == "lookup":
-            x, y = np.array(self._tables[parts[0]].x), np.array(self._tables[parts[0]].y)
-            return lambda values: np.interp(arguments[0](values), x, y)
-        function = FUNCTIONS[parts[0]]
-        return lambda values: function(*[argument(values) for argument in arguments])
+    def _tape(self, keys: tuple[str, ...], inputs: Mapping[str, Any], purpose: str) -> Tape:
+        states = self.states if purpose == "start" else ()
+        return tape_for(self.model, keys, frozenset((*self._constants, *inputs, *states)), purpose)
+
+    def _start(self, keys: Iterable[str], inputs: Mapping[str, Any]) -> None:
+        waiting = tuple(key for key in keys if key not in self.states)
+        if not waiting:
+            return
+        pipes = {key: self.model.variables[key].equation for key in waiting}
+        pipes = {key: equation for key, equation in pipes.items() if equation[0] == "pipe"}
+        wanted = (*waiting, *(f"{key} {part}" for key in pipes for part in ("order", "fill", "time")))
+        values = dict(zip(wanted, self._run(self._tape(wanted, inputs, "start"), inputs, wanted), strict=True))
+        self.states |= {key: values[key] for key in waiting}
+        for key, equation in pipes.items():
+            self._lay_pipe(key, equation[1], *(values[f"{key} {part}"] for part in ("order", "fill", "time")))
+
+    def _lay_pipe(self, key: str, kind: str, order: Floats, fill: Floats, time: Floats) -> None:
+        if not (order <= MOST_STAGES).all():
+            raise InputError(
+                f'"{self.model.variables[key].name}": its delay or smooth needs {order.max():g} stages, and the most '
+                f"is {MOST_STAGES:,}; check its time and order, or lengthen the time step"
+            )
+        count = int(order.max())
+        more = {"delay_n": [time] * count, "delay_fixed": [np.zeros(self._paths)]}.get(kind, [])
+        first, self._stages = len(self._stages), np.vstack([self._stages, *[fill] * count, *more])
+        self._spans[spans_of(self.model)[key], :2] = first, len(self._stages) - 1
+
+    def _load(self, tape: Tape, inputs: Mapping[str, Any]) -> Floats:
+        if id(tape) not in self._memory:
+            self._memory[id(tape)] = tape.rows(self._paths)
+        rows, values = self._memory[id(tape)], {**self._constants, **inputs, **self.states}
+        for key in (*tape.given, *tape.states):
+            rows[tape.row[key], : self._paths] = values[key]
+        execute(tape.prepare, rows, self._paths, self._points, self._stages, self._spans)
+        return rows
+
+    def _run(self, tape: Tape, inputs: Mapping[str, Any], keys: tuple[str, ...]) -> Floats:
+        rows = self._load(tape, inputs)
+        rows[TIME_ROW, 0] = self.time
+        for site, row in tape.random.items():
+            rows[row, : self._paths] = self._uniform(site)
+        execute(tape.evaluate, rows, self._paths, self._points, self._stages, self._spans)
+        return rows[[tape.row[key] for key in keys], : self._paths]
+
+    def _keep_states(self, tape: Tape, rows: Floats) -> None:
+        self.states |= zip(tape.states, rows[[tape.row[key] for key in tape.states], : self._paths], strict=True)
+
+    def _uniform(self, site: str) -> Floats:
+        """This step's numbers for one call of a random function, however often they are asked for."""
+        if site not in self._streams:
+            self._streams[site] = [stream(self._seed, path, f"model {self._label}.{site}") for path in self._numbers]
+        if site not in self._drawn:
+            self._drawn[site] = np.array([generator.random() for generator in self._streams[site]])
+        return self._drawn[site]
 
 
-def _order(equations: Mapping[str, Expression], wanted: Iterable[str], known: Mapping[str, Any]) -> list[str]:
-    """The variables to compute for `wanted`, each after those that it reads."""
-    needs: dict[str, list[str]] = {}
-    waiting = [key for key in wanted if key not in known]
-    while waiting:
-        key = waiting.pop(0)
-        if key not in needs:
-            needs[key] = [other for other in references(equations[key]) if other not in known]
-            waiting += needs[key]
-    return list(TopologicalSorter(needs).static_order())
+def with_floors(model: Model, keys: tuple[str, ...]) -> tuple[str, ...]:
+    """`keys`, and the hidden states that count what each floor has created and since when."""
+    return (*keys, *(f"{key} {part}" for key in model.floors for part in ("created", "since")))
+
+
+def _table_arrays(model: Model, tables: Mapping[str, Table] | None) -> tuple[Floats, Ints]:
+    """The kernel's `points` and `spans`, with the pipes' lines still empty."""
+    if tables or "tables" not in model.memo:
+        spans, parts, first = np.zeros((len(spans_of(model)), 3), dtype=np.int64), [np.zeros((0, 3))], 0
+        for line, (key, own) in enumerate(model.tables.items()):
+            table = (tables or {}).get(key, own)
+            x, y = np.array(table.x, dtype=float), np.array(table.y, dtype=float)
+            slope = np.zeros_like(x)
+            if table.kind != "hold_backward":
+                np.divide(np.diff(y), np.diff(x), out=slope[:-1], where=np.diff(x) > 0)
+            if table.kind == "extrapolate":
+                slope[-1] = slope[-2:][0]
+            parts.append(np.c_[x, y, slope])
+            spans[line] = first, first + len(x) - 1, TABLE_KINDS.index(table.kind)
+            first += len(x)
+        if tables:
+            return np.concatenate(parts), spans
+        model.memo["tables"] = np.concatenate(parts), spans
+    points, spans = model.memo["tables"]
+    return points, spans.copy()
