@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from headrace.dynamics.ensemble import run_model
     from headrace.errors import HeadraceError, InputError, SolveError
     from headrace.experiments.monte_carlo import run
     from headrace.experiments.replay import replay
@@ -29,6 +30,7 @@ __all__ = [
     "open_result",
     "replay",
     "run",
+    "run_model",
     "sensitivity",
     "sweep",
 ]
@@ -46,6 +48,7 @@ _HOMES = {
     "open_result": "results.opening",
     "replay": "experiments.replay",
     "run": "experiments.monte_carlo",
+    "run_model": "dynamics.ensemble",
     "sensitivity": "experiments.sensitivity",
     "sweep": "experiments.sweep",
 }

@@ -1,6 +1,7 @@
 """The report of a study."""
 
 from headrace.results import plots
+from headrace.results.diagram import diagram_parts
 from headrace.results.digest import answer, audit_sentence, headline_table
 from headrace.results.outcomes import finance_parts
 from headrace.results.page import Part, render_page
@@ -25,6 +26,7 @@ def study_report(result: Result) -> str:
         text = f"Path {result.totals.index[0]}. Offers are made the day before; power below zero is bought."
         parts.append(Part("A week of offers and deliveries", text, plots.week_of_offers(result)))
         parts.append(Part("Audit", f"The {summary['engine']} engine made this run. {audit_sentence(summary)}"))
+    parts += diagram_parts(summary)
     parts.append(Part("Methods and assumptions", items=summary["notes"]))
     parts.append(Part("Data", items=[f"{place}: {line}" for place, line in summary["series"].items()]))
     return render_page(summary["name"], answer(result), parts, study["description"])

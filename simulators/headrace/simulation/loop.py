@@ -30,6 +30,7 @@ class Block:
     periods: dict[str, Floats]
     """[period] of the detailed path; empty if that is in another block."""
     audited: list[AuditedDay]
+    warnings: list[str]
 
 
 def simulate_block(
@@ -58,6 +59,7 @@ def simulate_block(
         starts.book(month, sales)
         streams.book(month, sales, availability)
         on_sales(month, sales)
+        models.observe(sales.columns)
         accounts = ledger.close_month(sales.money)
         for key, values in models.close_month(accounts | dict(sorted(sales.columns.items()))).items():
             if key not in columns:
@@ -68,4 +70,5 @@ def simulate_block(
                 periods.setdefault(key, []).append(values[numbers.index(detailed)].copy())
         on_month()
     check_balances(prepared, numbers, columns)
-    return Block(numbers, columns, {key: np.concatenate(parts) for key, parts in periods.items()}, market.audited)
+    detail = {key: np.concatenate(parts) for key, parts in periods.items()}
+    return Block(numbers, columns, detail, market.audited, models.warnings())

@@ -91,11 +91,17 @@ def prepare(study: Study, plan_outages: bool = True) -> Prepared:
             *lacking_history(study, record, calendar),
             *run_warnings(study),
         ],
-        findings=streams.findings,
+        findings=models.findings | streams.findings,
         grid=grid,
         streams=streams,
         valuation=valuation,
     )
+    if models.own:
+        # It runs the loop, which imports this module.
+        from headrace.simulation.rehearsal import rehearse
+
+        with located(study.file.name):
+            rehearse(prepared)
     if study.maintenance is None or not plan_outages:
         return prepared
     # Planning runs the loop, which imports this module.
