@@ -41,7 +41,10 @@ def plan_maintenance(study: Study, progress: Callable[[int, int], None] = lambda
         assert losses is not None
         plan = planner.plan(0, losses)
     happened = recorded if expected else None
-    totals = np.sum([losses.loss[m.name] @ out for m, out in zip(plan.machines, plan.at_work, strict=True)], axis=0)
+    parts = [losses.loss[machine.name] @ out for machine, out in zip(plan.machines, plan.at_work, strict=True)]
+    # Units that were valued on fewer futures repeat them, about their own mean.
+    spread = [np.resize(part, max(map(len, parts))) for part in parts]
+    totals = np.sum([each - each.mean() + part.mean() for each, part in zip(spread, parts, strict=True)], axis=0)
     notes = [note for note in prepared.notes if not (expected and note in prepared.history.notes and planner.replayed)]
     return MaintenancePlan(
         study=study,
@@ -51,15 +54,27 @@ def plan_maintenance(study: Study, progress: Callable[[int, int], None] = lambda
         days=_days(plan, losses),
         total_loss=totals,
         hindsight=expected is None,
-        notes=[*notes, *planner.notes(), *_departures(planner)],
+        notes=[*notes, *planner.notes(), *_departures(planner, len(totals) if expected else 0)],
         warnings=[*prepared.warnings, *library.warnings, *dict.fromkeys(planner.warnings)],
     )
 
 
-def _departures(planner: Planner) -> list[str]:
-    notes = ["Losses are of day-ahead energy sales, with each unit valued as if it were the only one out."]
+def _departures(planner: Planner, futures: int) -> list[str]:
+    notes = [
+        "Losses are of day-ahead sales and any readiness payment, with each unit valued as if it were the only one out."
+    ]
+    if futures:
+        source = "the record before the horizon" if planner.replayed else "the record"
+        notes.append(
+            f"Windows are chosen and valued on the same futures, drawn from {source}. A real year will save less, and "
+            "the more so the shorter the record and the fewer the futures."
+        )
+    if futures not in (0, PLANNING_FUTURES):
+        notes.append(f"headrace run chooses its windows on {PLANNING_FUTURES} futures, so its dates may differ.")
     if not all(isinstance(machine.asset, Renewable) for machine in planner.machines):
         notes.append("Hydro and storage losses are estimated from a run with nothing out.")
+    if planner.study.network:
+        notes.append("Wind and PV are valued at the market's price, without the network's limits or its demand.")
     if planner.study.uncertain:
         notes.append("Uncertain inputs are not drawn for this plan.")
     return notes
@@ -120,7 +135,8 @@ def _windows(plan: YearPlan, losses: DailyLosses) -> pd.DataFrame:
             for limit in plan.problem.limits[::-1]:
                 closed_by[~limit.allows(jobs[machine.name], length)] = limit.name
         columns = {
-            "unit": machine.name, "rank": np.arange(len(order)) + 1, "first_day": order + 1, "last_day": order + length,
+            "unit": machine.name, "capacity_mw": machine.capacity_mw, "rank": np.arange(len(order)) + 1,
+            "first_day": order + 1, "last_day": order + length,
             "first_date": _dates(plan, order), "last_date": _dates(plan, order + length - 1),
         }  # fmt: skip
         ranked = {key: values[order] for key, values in (spread | {"closed_by": closed_by}).items()}

@@ -27,7 +27,7 @@ def plan_jointly(problem: Problem, proposed: Ints) -> JointPlan:
     """`proposed` is the result of `propose`, which is kept unless another plan loses less."""
     windows = [problem.open_windows(job) for job in range(len(problem.jobs))]
     complete = bool((proposed >= 0).all())
-    if not complete and (not all(allowed.any() for allowed in windows) or _most_that_fit(problem, TIME_LIMIT_S)[1]):
+    if not complete and (not all(allowed.any() for allowed in windows) or _cannot_fit(problem, TIME_LIMIT_S)):
         raise InputError(why_no_plan(problem))
     least = sum(job.loss[allowed].min() for job, allowed in zip(problem.jobs, windows, strict=True))
     known = problem.loss(proposed) - least if complete else np.inf
@@ -83,21 +83,22 @@ def _programme(problem: Problem, seconds: float, everyone: bool) -> tuple[Progra
     return programme, kinds
 
 
-def _most_that_fit(problem: Problem, seconds: float) -> tuple[int, bool]:
-    """A number of jobs that fit together, and whether it is proven that not all do."""
+def _cannot_fit(problem: Problem, seconds: float) -> bool:
+    """Whether it is proven, within about that time, that the jobs cannot all be placed."""
+    lengths = np.array([job.days for job in problem.jobs])
+    if any(limit.use @ lengths > (limit.room + SLACK).sum() for limit in problem.limits):
+        return True
     packed = [Job(job.name, job.days, np.zeros_like(job.loss)) for job in problem.jobs]
-    placed = int((propose(replace(problem, jobs=packed))[0] >= 0).sum())
-    if placed == len(packed):
-        return placed, False
+    if (propose(replace(problem, jobs=packed))[0] >= 0).all():
+        return False
     try:
-        solution = _programme(problem, seconds, everyone=False)[0].solve()
+        return _programme(problem, seconds, everyone=False)[0].solve().bound < len(packed) - 1e-3
     except SolveError:
-        return placed, False
-    return max(round(solution.objective), placed), solution.bound < len(packed) - 1e-3
+        return False
 
 
 def why_no_plan(problem: Problem) -> str:
-    """Name units that cannot all be placed and the limits that stop them, with none that could be left out."""
+    """Name units that cannot all be placed and the limits that stop them: as few as can be found in time."""
     alone: dict[tuple[int, str], list[str]] = {}
     for number, job in enumerate(problem.jobs):
         if not problem.open_windows(number).any():
@@ -114,7 +115,7 @@ def why_no_plan(problem: Problem) -> str:
     deadline = time.monotonic() + _DIAGNOSIS_S
 
     def blocked(trial: Problem) -> bool:
-        return time.monotonic() < deadline and _most_that_fit(trial, _TRIAL_S)[1]
+        return time.monotonic() < deadline and _cannot_fit(trial, _TRIAL_S)
 
     for name in [limit.name for limit in problem.limits[::-1]]:
         eased = replace(problem, limits=[limit for limit in problem.limits if limit.name != name])

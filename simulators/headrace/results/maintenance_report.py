@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from headrace.arrays import Floats
 from headrace.results.folder import replacing, write_csv
 from headrace.results.page import Part, render_page
-from headrace.results.style import BLUE, GREY, ORANGE, RED, date_axis, legend_above, literal, money_axis, new_figure
+from headrace.results.style import BLUE, GREY, ORANGE, RED, date_axis, legend_above, literal, new_figure
 from headrace.results.wording import counted, money
 from headrace.study.schema import Study
 
@@ -151,7 +151,8 @@ def _calendar(plan: MaintenancePlan) -> Figure:
 def _heat_map(plan: MaintenancePlan) -> Figure:
     figure, axes, names, origin = _unit_rows(plan)
     windows = plan.windows
-    size, unit = money_axis(windows["loss_mean"].abs().max(), plan.study.currency)
+    # For each MW and day, or one large unit would leave all the others one colour.
+    size = windows["capacity_mw"] * (windows["last_day"] - windows["first_day"] + 1)
     loss, closed = np.full((2, len(names), len(plan.days)), np.nan)
     cells = names.get_indexer(windows["unit"]), windows["first_day"] - 1
     loss[cells], closed[cells] = windows["loss_mean"] / size, np.where(windows["closed_by"] != "", 0.3, np.nan)
@@ -160,7 +161,7 @@ def _heat_map(plan: MaintenancePlan) -> Figure:
     axes.imshow(closed, "Greys", vmin=0, vmax=1, aspect="auto", interpolation="nearest", extent=extent)
     axes.scatter(origin + plan.units["first_day"] - 0.5, names.get_indexer(plan.units["unit"]), 22, "white", ec=RED)
     axes.grid(False)
-    figure.colorbar(picture, label=f"loss, {unit}")
+    figure.colorbar(picture, label=literal(f"{plan.study.currency} per MW and day"))
     return figure
 
 

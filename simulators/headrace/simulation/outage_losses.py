@@ -9,22 +9,25 @@ from headrace.arrays import Floats
 from headrace.forecast.escalation import Escalated
 from headrace.forecast.history import PRICE
 from headrace.planning.maintenance import hourly_profit
-from headrace.series.calendar import HOUR_S, Days
+from headrace.series.calendar import HOUR_S, YEAR_MONTHS, Days
 from headrace.simulation.loop import simulate_block
 from headrace.simulation.prepare import Prepared
 from headrace.simulation.sales import Sales, grid_limits_mw
+from headrace.simulation.stream_models import READINESS_PRICE
 from headrace.study.maintenance import Machine
 from headrace.study.renewables import Renewable
 from headrace.study.storage import Storage
 
 _WORK_HOURS = (8, 18)
 _PATHS_A_BLOCK = 50
+_EXACT_FUTURES = 3
 
 
 @dataclass(frozen=True)
 class DailyLosses:
     loss: dict[str, Floats]
-    """[future, day], by unit. Units that are alike share one array."""
+    """[future, day], by unit. Units that are alike share one array. The exact engine values hydro and
+    storage on only the first few futures."""
     windy_chance: dict[str, Floats]
     """[day], by wind farm: the share of futures that are too windy for work."""
 
@@ -46,13 +49,17 @@ def daily_losses(
     top_ms = {site: np.zeros(shape) for site in sorted(sites)}
     weather = [machine for machine in kinds.values() if isinstance(machine.asset, Renewable)]
     driven = [machine for machine in kinds.values() if not isinstance(machine.asset, Renewable)]
+    dispatched = numbers if prepared.engine == "fast" else numbers[:_EXACT_FUTURES]
+    loss |= {machine.name: loss[machine.name][: len(dispatched)] for machine in driven}
     luck = {machine.name: np.zeros(shape[1]) for machine in weather if machine.asset.name in likely_mw}
     for first in range(0, len(numbers), _PATHS_A_BLOCK):
         rows = slice(first, first + _PATHS_A_BLOCK)
         if weather:
             _by_weather(prepared, weather, numbers[rows], rows, likely_mw, loss, luck, top_ms)
-        if driven:
-            _by_dispatch(prepared, driven, numbers[rows], rows, loss)
+        if driven and dispatched[rows]:
+            _by_dispatch(prepared, driven, dispatched[rows], rows, loss)
+        if prepared.streams.ready_mw:
+            _add_readiness(prepared, list(kinds.values()), numbers[rows], rows, loss)
         progress(min(rows.stop, len(numbers)), len(numbers))
     # Synthetic wind is the same on every day, so no day may be preferred for the luck of its draws.
     for name, total in luck.items():
@@ -125,6 +132,19 @@ def _by_dispatch(
             loss[machine.name][rows, _columns(prepared, days)] = by_day(machine, sales, days)
 
     simulate_block(prepared, numbers, detailed=-1, on_sales=value)
+
+
+def _add_readiness(
+    prepared: Prepared, machines: Sequence[Machine], numbers: Sequence[int], rows: slice, loss: dict[str, Floats]
+) -> None:
+    study = prepared.study
+    paths = prepared.history.paths(study.monte_carlo.seed, numbers)
+    for month in range(prepared.calendar.months):
+        days, index = prepared.calendar.month(month), (1 + study.finance.price_escalation) ** (month / YEAR_MONTHS)
+        per_mw = np.outer(paths.flow_m3s(READINESS_PRICE, month) * index, np.diff(days.day_edges_s) / HOUR_S)
+        for machine in machines:
+            daily = loss[machine.name][rows, _columns(prepared, days)]
+            daily += machine.share * prepared.streams.ready_mw.get(machine.asset.name, 0.0) * per_mw[: len(daily)]
 
 
 def _store_loss(machine: Machine, sales: Sales, days: Days) -> Floats:

@@ -21,12 +21,10 @@ from headrace.simulation.outage_losses import DailyLosses, daily_losses
 from headrace.simulation.prepare import Prepared
 from headrace.simulation.wind_site import likely_outputs_mw
 from headrace.study.maintenance import Machine, machines_of, rated_mw
-from headrace.study.renewables import Renewable
 from headrace.study.schema import Study, place_of
 from headrace.study.storage import Storage
 
 PLANNING_FUTURES = 100
-_EXACT_FUTURES = 3
 # Beyond the number of any path that is run, so that a plan never sees the future that it will meet.
 _FIRST_FUTURE = 2**31
 _LEAST_HISTORY_DAYS = 350
@@ -94,8 +92,6 @@ class Planner:
             if earlier is None:
                 return None
             record, history = earlier, Resampling(earlier, calendar, self.study.monte_carlo.monthly_model)
-        if self.prepared.engine != "fast" and not all(isinstance(machine.asset, Renewable) for machine in machines):
-            futures = min(futures, _EXACT_FUTURES)
         numbers = range(_FIRST_FUTURE, _FIRST_FUTURE + futures)
         view = self._view(calendar, record, history)
         return daily_losses(view, machines, numbers, self._likely_mw, self.rules.max_wind_ms, progress)
