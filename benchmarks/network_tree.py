@@ -64,7 +64,8 @@ def main() -> None:
     problem = plant, view, _ = first_hour()
     Plan(plant, view, first_hour(failure_times=1)[2]).lp.solve()  # loads the libraries
     nodes_s = timed("by nodes", Plan, problem)
-    copies_s = min(timed(f"copies, presolve {choice}", with_copies, problem, choice) for choice in ("on", "off"))
+    # The copies need presolve, which finds much of what they share.
+    copies_s = timed("with copies", with_copies, problem, presolve="on")
     print(f"copies / nodes: {copies_s / nodes_s:.1f}")
     timed("by nodes, 3 failure times", Plan, first_hour(failure_times=3))
     for lines in MORE_LINES:

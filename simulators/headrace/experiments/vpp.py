@@ -17,7 +17,7 @@ from headrace.forecast.escalation import Escalated
 from headrace.market.risk import cvar
 from headrace.network.accounts import Accounts
 from headrace.network.models import Model
-from headrace.network.notices import planning_notes
+from headrace.network.notices import planning_notes, run_warnings
 from headrace.network.problem import Position
 from headrace.network.rolling import Day, RollingDay
 from headrace.results.vpp_result import NO_OUTAGE, Comparison
@@ -55,7 +55,7 @@ def compare(
     for weight in risk_weights:
         if not (math.isfinite(weight) and 0 <= weight <= _MOST_RISK_WEIGHT):
             raise InputError(f"--risk-weights: {weight:g} is not between 0 and {_MOST_RISK_WEIGHT}")
-    prepared = prepare(study)
+    prepared = prepare(study, plan_outages=False)
     today = day_of(prepared, day)
     grid, model = today.plant.grid, model_of(study, study.network)
     lines = [line.name for line in grid.lines]
@@ -93,7 +93,7 @@ def compare(
         schedules=periods[periods["outage"].isin([NO_OUTAGE, outage])],
         risk=pd.DataFrame([_risk_row(weight, trials[tried]) for weight, tried in weighed.items()]),
         notes=[*prepared.history.notes, *planning_notes(study), *_notes(study)],
-        warnings=[warning for warning in prepared.warnings if not warning.startswith("network.days_per_month")],
+        warnings=list(_warnings(prepared)),
         series=prepared.series,
     )
 
@@ -178,11 +178,18 @@ def _risk_row(weight: float, trial: _Trial) -> dict[str, float]:
     }
 
 
+def _warnings(prepared: Prepared) -> Iterator[str]:
+    of_a_run = list(run_warnings(prepared.study))
+    yield from (warning for warning in prepared.warnings if warning not in of_a_run)
+    if prepared.study.maintenance:
+        yield "maintenance: only lines fail in this comparison; headrace run applies the outages of plants and stores"
+
+
 def _notes(study: Study) -> Iterator[str]:
     yield "The day is that of path 0. Stores start it at initial_mwh, and every plant and store is in service."
     yield (
         "Profit is the demands' utility, plus sales, less purchases, wear, starts and imbalance costs. It holds "
-        "neither the penalty on shedding nor the worth of a change in stored energy."
+        "neither the penalty on shedding, nor the worth of a change in stored energy, nor any monthly cost or revenue."
     )
     yield "An infeasible day goes on: what the trade lacks is settled by market.imbalance."
     yield (
@@ -190,4 +197,4 @@ def _notes(study: Study) -> Iterator[str]:
         "so an outage that does little harm can raise its profit."
     )
     if study.uncertain:
-        yield "Uncertain inputs are not drawn: each has the value that the study states."
+        yield "Uncertain inputs are not drawn: each is held at its median."

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from headrace.arrays import Bools, Floats, Ints
+from headrace.arrays import Bools, Floats
 from headrace.forecast.streams import stream
 from headrace.network.grid import Branch
 from headrace.series.calendar import HOUR_S, Days
@@ -53,14 +53,16 @@ class LineHistory:
 
     def out(self, days: Days) -> Bools:
         """[period]: out for any part of it. A line with no repair rate is back at midnight."""
-        edges_s: Ints = days.edges_s
+        midnights_s = days.day_edges_s.astype(float)
+        start_s, end_s = midnights_s[[0, -1]]
         out = np.zeros(days.periods, dtype=bool)
-        while self._fails_s < edges_s[-1]:
+        while self._fails_s < end_s:
             back_s = self._fails_s + self._repair_s
             if not self.line.repair_rate_per_h:
-                back_s = float(days.day_edges_s[np.searchsorted(days.day_edges_s, self._fails_s, side="right")])
-            out |= (edges_s[1:] > self._fails_s) & (edges_s[:-1] < back_s)
-            if back_s > edges_s[-1]:
+                back_s = float(midnights_s[np.searchsorted(midnights_s, self._fails_s, side="right")])
+            first, last = np.clip((np.array([self._fails_s, back_s]) - start_s) / days.period_s, 0, len(out))
+            out[math.floor(first) : math.ceil(last)] = True
+            if back_s > end_s:
                 break
             self._fails_s = back_s + self._wait_s(self.line.failure_rate_per_h)
             self._repair_s = self._wait_s(self.line.repair_rate_per_h)

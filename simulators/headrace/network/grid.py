@@ -1,6 +1,7 @@
 """A microgrid, and its DC power flow with any lines out."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class Grid:
     import_mw: Floats
     _flows: dict[Outage, Flow] = field(default_factory=dict, init=False, repr=False)
 
-    @property
+    @cached_property
     def ends(self) -> Ints:
         """[line, from and to]"""
         number = {name: bus for bus, name in enumerate(self.buses)}
@@ -71,13 +72,23 @@ class Grid:
             self._flows[out] = self._solve_flow(out)
         return self._flows[out]
 
-    def _solve_flow(self, out: Outage) -> Flow:
+    def islands(self, out: Outage = frozenset()) -> Ints:
+        """[bus]: the number of its island."""
         from scipy.sparse.csgraph import connected_components
 
-        count = len(self.buses)
+        joined = np.zeros((len(self.buses),) * 2)
+        joined[tuple(np.delete(self.ends, list(out), axis=0).T)] = 1.0
+        return connected_components(joined, directed=False)[1]
+
+    def cut_off(self, out: Outage = frozenset()) -> list[str]:
+        """The assets and demands from which no line leads to a grid connection."""
+        island = self.islands(out)
+        return [name for name, bus in self.bus_of.items() if island[bus] not in island[self.connection_bus]]
+
+    def _solve_flow(self, out: Outage) -> Flow:
+        count, island = len(self.buses), self.islands(out)
         incidence = np.eye(count)[self.ends[:, 0]] - np.eye(count)[self.ends[:, 1]]
         incidence[list(out)] = 0.0
-        _, island = connected_components(np.abs(incidence.T) @ np.abs(incidence), directed=False)
         # Each island needs an angle reference of its own: the network's if it holds that, or else its first bus.
         references = np.unique(island, return_index=True)[1]
         references[island[self.reference]] = self.reference

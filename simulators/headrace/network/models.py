@@ -5,12 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from headrace.arrays import Floats
+from headrace.errors import InputError
 from headrace.network.failures import failure_chances, reduced
 from headrace.network.plan import Plan
 from headrace.network.problem import Plant, View
 from headrace.network.tree import Tree, tree_of
 from headrace.programme import Solution
 from headrace.study.network import ModelName, Robust, Stochastic
+
+# Beyond this, one plan takes gigabytes.
+_MOST_NODES = 100_000
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,14 @@ class Model:
         rate_per_h = plant.grid.by_line("failure_rate_per_h")
         rate_per_h[list(view.out)] = 0.0
         none, chances = failure_chances(rate_per_h, view.length_h, seen_first=view.trade_mw is not None)
-        return tree_of(view.period, none, chances, reduced(chances, view.length_h, self.stochastic.failure_times))
+        kept = reduced(chances, view.length_h, self.stochastic.failure_times)
+        nodes = int((len(view.period) - np.nonzero(kept)[1]).sum())
+        if nodes > _MOST_NODES:
+            raise InputError(
+                f"network: the stochastic tree would have {nodes:,} nodes, and {_MOST_NODES:,} is the most; give a "
+                "small network.stochastic.failure_times, a longer outlook_minutes, or fewer lines a failure rate"
+            )
+        return tree_of(view.period, none, chances, kept)
 
     def solve(self, plant: Plant, view: View, spent: bool = False) -> tuple[Plan, Solution]:
         tree, periods, later = self.tree(plant, view, spent), view.length_h / self.period_h, view.period > 0

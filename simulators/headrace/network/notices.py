@@ -24,6 +24,7 @@ def planning_notes(study: Study) -> Iterator[str]:
     )
     if network.outlook_minutes > trade:
         yield f"Plans take the far part of the day in blocks of {network.outlook_minutes} minutes."
+    yield "The stochastic model makes only trades that survive the loss of any one line, however rarely it fails."
     if times := network.stochastic.failure_times:
         yield f"The stochastic tree is reduced to at most {times} times of failure for each line."
     if isinstance(market.imbalance, DualImbalance) and not market.imbalance.beta:
@@ -68,7 +69,7 @@ def outcome_warnings(
         worst = broken_trade_text(time_text(start_s, calendar.zone), outage, peak_mw[at])
         yield (
             f"network: a trade could not be kept on {peak_mw.any(axis=1).sum()} of {len(peak_mw)} paths. The worst was "
-            f"on path {numbers[at[0]]}: {worst}; see the column undelivered_mwh"
+            f"on path {numbers[int(at[0])]}: {worst}; see the column undelivered_mwh"
         )
     shed_mwh = columns["shed_mwh"].sum(axis=1)
     if shed_mwh.any():

@@ -68,13 +68,24 @@ def read_grid(study: Study, library: Library) -> Grid | None:
         export_mw=np.array([joint.export_mw for joint in network.grid], dtype=float),
         import_mw=np.array([j.export_mw if j.import_mw is None else j.import_mw for j in network.grid], dtype=float),
     )
-    island = grid.flow().island
-    if stranded := [f'"{name}"' for name, at in grid.bus_of.items() if island[at] not in island[joints]]:
-        library.warnings.append(f"network: no line leads from {', '.join(stranded)} to a grid connection")
+    library.warnings += _weak_points(grid)
     library.understood["network"] = (
         f"buses: {len(buses)}, lines: {len(lines)}, grid connections: {len(joints)}, demands: {len(demands)}"
     )
     return grid
+
+
+def _weak_points(grid: Grid) -> Iterator[str]:
+    stranded = grid.cut_off()
+    if stranded:
+        names = ", ".join(f'"{name}"' for name in stranded)
+        yield f"network: no line leads from {names} to a grid connection"
+    for number, line in enumerate(grid.lines):
+        if line.failure_rate_per_h and len(stranded) < len(grid.cut_off(frozenset({number}))) == len(grid.bus_of):
+            yield (
+                f'network: no trade survives the loss of line "{line.name}", so the stochastic model makes none; '
+                "give that line no failure rate, or use another model"
+            )
 
 
 def _lines(network: Network, library: Library) -> Iterator[tuple[str, Branch]]:

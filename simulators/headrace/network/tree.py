@@ -29,7 +29,8 @@ class Tree:
     @property
     def probability(self) -> Floats:
         """[node]"""
-        return np.bincount(self.paths.ravel(), np.repeat(self.chance, self.paths.shape[1]), len(self.step))
+        chances = np.repeat(self.chance, self.paths.shape[1])
+        return np.bincount(self.paths.ravel(), chances, len(self.step)).astype(float)
 
 
 def tree_of(period: Ints, no_failure: float = 1.0, chances: Floats | None = None, kept: Floats | None = None) -> Tree:

@@ -1,6 +1,7 @@
 """Figures of a virtual power plant: its network, its schedules and its attitude to risk."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -24,7 +25,12 @@ def network_figure(comparison: Comparison) -> Figure:
         drawn[frozenset(ends)] += 1
         bow, (start, end) = 0.3 * ((earlier + 1) // 2) * (-1) ** earlier, place[ends]
         colour, dashes = (RED, "--") if line.name == comparison.outage else (GREY, "-")
-        style = {"arrowstyle": "-", "connectionstyle": f"arc3,rad={bow}", "color": colour, "linestyle": dashes}
+        style: dict[str, Any] = {
+            "arrowstyle": "-",
+            "connectionstyle": f"arc3,rad={bow}",
+            "color": colour,
+            "linestyle": dashes,
+        }
         axes.add_patch(FancyArrowPatch(start, end, linewidth=1.6, **style))
         if len(grid.lines) <= _MOST_LABELLED_LINES and np.isfinite(line.high_mw):
             x, y = (start + end) / 2 + bow / 2 * (end - start)[::-1] * (1, -1)
@@ -35,7 +41,7 @@ def network_figure(comparison: Comparison) -> Figure:
         box = {"boxstyle": "round,pad=0.45", "facecolor": ORANGE if joined else "white", "edgecolor": BLUE}
         axes.text(x, y, literal(name), ha="center", va="center", weight="bold", bbox=box)
         held = ["main grid"] * joined + [literal(part) for part, at in grid.bus_of.items() if at == bus]
-        label = {"textcoords": "offset points", "va": "center", "size": 8.5, "color": BLUE}
+        label: dict[str, Any] = {"textcoords": "offset points", "va": "center", "size": 8.5, "color": BLUE}
         axes.annotate(
             "\n".join(held), (x, y), (12 + 3 * len(name), 0), bbox={"fc": "w", "ec": "none", "pad": 0}, **label
         )

@@ -105,4 +105,4 @@ class NetworkMonth:
         usual = float(self.prices.price[row, week].mean())
         count = end_worth(store, price, next_price, usual, self.days.period_h, work, slopes, length_mwh)
         distinct, piece = np.unique(slopes[:count], return_inverse=True)
-        return distinct, np.bincount(piece, length_mwh[:count])
+        return distinct, np.bincount(piece, length_mwh[:count]).astype(float)

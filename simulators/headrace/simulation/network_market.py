@@ -90,21 +90,24 @@ class NetworkMarket:
             "shed_mwh": count * accounts.shed_mwh.sum(),
             "line_outage_h": accounts.out.sum() * hours,
         }
-        # A store's level can move only once. On the days stood for, that move is undone at the day's mean price.
-        undone_mwh = (count - 1) * (record.stored_mwh[-1] - accounts.opening.stored_mwh)
+        # A store's level can move only once. The days stood for lose the share of its generating that lowered the
+        # level, or of its pumping that raised it.
+        fall_mwh = accounts.opening.stored_mwh - record.stored_mwh[-1]
         factors = np.array([[s.generate_efficiency, -1 / s.pump_efficiency] for s in day.plant.stores]).reshape(-1, 2)
-        extra_mwh = np.maximum(factors.T * undone_mwh, 0.0)
-        generated_mwh, pumped_mwh = moved_mwh = count * accounts.moved_mwh + extra_mwh
-        extra_revenue = (extra_mwh[0] - extra_mwh[1]) * day.price.mean()
+        once = np.clip(factors.T * fall_mwh / np.maximum(accounts.moved_mwh, 1e-12), 0.0, 1.0)
+        repeats = count - (count - 1) * once
+        generated_mwh, pumped_mwh = moved_mwh = repeats * accounts.moved_mwh
+        store_revenue = accounts.revenue(record.store_mw * np.where(record.store_mw > 0, *repeats))
         totals["running_cost"] = accounts.wear(moved_mwh)
-        totals["energy_revenue"] = count * accounts.revenue(accounts.delivered_mw) + extra_revenue.sum()
+        without_stores_mw = accounts.delivered_mw - record.store_mw.sum(axis=1)
+        totals["energy_revenue"] = count * accounts.revenue(without_stores_mw) + store_revenue.sum()
         demands = [demand.name for demand in self.grid.demands]
         for names, key, amounts in (
             (self.sites, "energy_mwh", record.output_mw.sum(axis=0) * hours),
             (self.sites, "revenue", count * accounts.revenue(record.output_mw)),
             (self.sites, "curtailed_mwh", np.maximum(day.output_mw - record.output_mw, 0).sum(axis=0) * hours),
             (self.stores, "energy_mwh", generated_mwh - pumped_mwh),
-            (self.stores, "revenue", count * accounts.revenue(record.store_mw) + extra_revenue),
+            (self.stores, "revenue", store_revenue),
             (self.stores, "generated_mwh", generated_mwh),
             (self.stores, "pumped_mwh", pumped_mwh),
             (self.stores, "generate_starts", count * accounts.starts[0]),
