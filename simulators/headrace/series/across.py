@@ -7,10 +7,11 @@ import numpy as np
 
 from headrace.errors import InputError
 from headrace.series.calendar import CLOCK_DAY_S, YEAR_MONTHS
-from headrace.series.cells import cells_of, each, folded, matching, shape_of, shown
+from headrace.series.cells import cells_of, each, matching, shape_of
 from headrace.series.grid import Grid
 from headrace.series.kinds import BLANK, NUMBER, TIME, kind_of, kinds_of
 from headrace.series.layout import open_ends
+from headrace.series.letters import folded, shown
 from headrace.series.spellings import month_named, spelling_of
 from headrace.series.table import Stated, Table
 from headrace.series.typed import require_few_cells

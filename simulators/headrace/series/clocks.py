@@ -8,8 +8,9 @@ import numpy as np
 from headrace.arrays import Floats, Ints
 from headrace.errors import InputError
 from headrace.series.calendar import CLOCK_DAY_S, HOUR_S, YEAR_MONTHS
-from headrace.series.cells import Cells, each, folded, matching, shown
+from headrace.series.cells import Cells, each, matching
 from headrace.series.kinds import NUMBER
+from headrace.series.letters import folded, shown
 from headrace.series.spellings import OFFSETS_H, month_named
 from headrace.series.stamps import UNSET, Dates, Refusal, Stamps, order_in_header, parse_stamps, resolve_dates
 from headrace.series.table import Table

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from headrace.errors import InputError
-from headrace.series.cells import folded
+from headrace.series.letters import folded
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -68,6 +68,8 @@ def _paths(pattern: str, folder: Path) -> list[Path]:
     # Excel keeps a lock file beside an open workbook.
     paths = [match for match in matches if match.is_file() and not match.name.startswith("~$")]
     if not paths:
+        if any(ord(letter) < 32 for letter in pattern):
+            raise InputError(f"{pattern!r}: no such file; write paths with / in place of \\")
         beside = sorted(os.listdir(path.parent)) if path.parent.is_dir() else []
         hint = suggestion(path.name, beside)
         cure = hint if hint.endswith("?") else "a study's paths are relative to the study file"

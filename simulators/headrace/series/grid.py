@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 
 from headrace.arrays import Ints
 from headrace.errors import InputError
-from headrace.series.cells import Cells, cells_of, plain, shape_of
+from headrace.series.cells import Cells, cells_of, shape_of
 from headrace.series.kinds import NUMBER, TIME, kind_of
+from headrace.series.letters import plain
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", "\u060c": "Arabic commas", " ": "spaces"}
 _CHUNK_ROWS = 4096

@@ -8,9 +8,10 @@ import pyarrow.compute as pc
 
 from headrace.arrays import Ints
 from headrace.errors import InputError
-from headrace.series.cells import folded, mask_of, matching, shape_of, shown
+from headrace.series.cells import mask_of, matching, shape_of
 from headrace.series.grid import Grid
 from headrace.series.kinds import BLANK, NUMBER, TEXT, TIME, kind_of, kinds_of
+from headrace.series.letters import folded, shown
 from headrace.series.table import NoTable, Stated, Table
 from headrace.series.typed import require_few_cells
 from headrace.series.units import unit_in_header

@@ -8,8 +8,8 @@ import numpy as np
 from headrace.arrays import Floats, Ints
 from headrace.errors import InputError
 from headrace.series.calendar import CLOCK_DAY_S, HOUR_S, local_times, time_text
-from headrace.series.cells import shown
 from headrace.series.kinds import TEXT
+from headrace.series.letters import shown
 from headrace.series.periods import Periods
 from headrace.series.table import Table
 from headrace.series.time_columns import TimeColumns

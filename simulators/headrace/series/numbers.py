@@ -8,8 +8,9 @@ import pyarrow.compute as pc
 
 from headrace.arrays import Bools, Floats
 from headrace.errors import InputError
-from headrace.series.cells import Cells, cells_of, mask_of, matching, plain, shown
+from headrace.series.cells import Cells, cells_of, mask_of, matching
 from headrace.series.kinds import CURRENCY_SIGNS, MISSING_MARKS, TIME
+from headrace.series.letters import plain, shown
 from headrace.series.table import Table
 
 _OTHER = {".": ",", ",": "."}

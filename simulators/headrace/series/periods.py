@@ -7,8 +7,8 @@ import numpy as np
 from headrace.arrays import Bools, Ints
 from headrace.errors import InputError
 from headrace.series.calendar import CLOCK_DAY_S, HOUR_S, YEAR_MONTHS, midnights_s
-from headrace.series.cells import shown
 from headrace.series.clocks import TYPICAL_YEAR, Clocks, read_clocks
+from headrace.series.letters import shown
 from headrace.series.stamps import UNSET, Dates, first_days
 from headrace.series.steps import commonest, lengths_s
 from headrace.series.table import Table

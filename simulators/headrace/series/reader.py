@@ -12,10 +12,11 @@ import pandas as pd
 from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.series.across import table_across
-from headrace.series.cells import folded, matching, shown
+from headrace.series.cells import matching
 from headrace.series.files import File, Opening, load_files, open_grids
 from headrace.series.kinds import BLANK, NUMBER, TEXT
 from headrace.series.layout import find_table
+from headrace.series.letters import folded, shown
 from headrace.series.merging import Piece, merge
 from headrace.series.numbers import read_numbers
 from headrace.series.periods import Periods, find_periods

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from headrace.series import solar_hijri
-from headrace.series.cells import folded
+from headrace.series.letters import folded
 
 _MONTH_NAMES = (
     "january januar janner enero janvier gennaio janeiro januari",

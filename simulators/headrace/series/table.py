@@ -10,8 +10,9 @@ import pyarrow as pa
 
 from headrace.arrays import Ints
 from headrace.errors import InputError, suggestion
-from headrace.series.cells import Cells, each, folded, shown
+from headrace.series.cells import Cells, each
 from headrace.series.kinds import BLANK, NUMBER, TEXT, kinds_of
+from headrace.series.letters import folded, shown
 
 _SAMPLE_ROWS = 200
 _LISTED = 30

@@ -7,8 +7,9 @@ import numpy as np
 
 from headrace.errors import InputError
 from headrace.series.calendar import HOUR_S
-from headrace.series.cells import folded, shape_of, words
+from headrace.series.cells import shape_of
 from headrace.series.kinds import BLANK, NUMBER, TEXT, TIME
+from headrace.series.letters import folded, words
 from headrace.series.spellings import OFFSETS_H, month_named, spelling_of
 from headrace.series.table import NoTable, Table
 

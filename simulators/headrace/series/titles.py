@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from headrace.series.calendar import HOUR_S
-from headrace.series.cells import folded
+from headrace.series.letters import folded
 from headrace.series.table import Table
 from headrace.series.units import unit_in_header
 

@@ -13,8 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from headrace.errors import InputError
-from headrace.series.cells import cells_of, plain
+from headrace.series.cells import cells_of
 from headrace.series.grid import Grid, grid_of_rows
+from headrace.series.letters import plain
 
 MOST_CELLS = 60_000_000
 _HALF_SECOND = timedelta(milliseconds=500)
