@@ -2,7 +2,6 @@
 
 import copy
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,10 @@ from pydantic import ValidationError
 
 from headrace.errors import InputError, located
 from headrace.folders import examples
+from headrace.study.frames import is_pandas
 from headrace.study.messages import explain
 from headrace.study.schema import FORMAT_VERSION, Study
-from headrace.study.text import read_toml_text
+from headrace.study.text import read_toml
 from headrace.study.uncertain import set_input, with_medians
 
 
@@ -21,12 +21,7 @@ def load(path: str | os.PathLike[str], values: Mapping[str, Any] | None = None) 
     """Read and check a study file, or a bundled example by name. `values` changes dotted keys, as `--set` does."""
     file = find_study(path)
     with located(file.name):
-        try:
-            document = tomllib.loads(read_toml_text(file))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"this is not valid TOML: {error}") from None
-        except RecursionError:
-            raise InputError("this is not a study: its values are nested too deeply") from None
+        document = read_toml(file)
     document.setdefault("name", file.stem)
     return validated(document, file.absolute(), values or {})
 
@@ -45,7 +40,8 @@ def validated(document: dict[str, Any], file: Path, values: Mapping[str, Any]) -
     with located(file.name):
         for key, value in values.items():
             # NumPy's scalars come out of any loop over an array, and are as good as Python's.
-            set_input(document, key, value.tolist() if hasattr(value, "dtype") else copy.deepcopy(value))
+            is_numpy = hasattr(value, "dtype") and not is_pandas(value)
+            set_input(document, key, value.tolist() if is_numpy else copy.deepcopy(value))
         version = document.get("format_version", 1)
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise InputError(f"format_version {version} is newer than this program reads; upgrade headrace")
