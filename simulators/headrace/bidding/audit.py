@@ -1,15 +1,20 @@
 """Checking one engine against the other on a day of a run."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from headrace.arrays import Floats
+from headrace.bidding import fast_reserves
 from headrace.bidding.day_programme import DayTerms
-from headrace.bidding.exact import ExactEngine, drawn_mw
+from headrace.bidding.exact import ExactEngine
 from headrace.bidding.offer import plan_day
 from headrace.bidding.problem import GENERATING, PUMPING, Outlook, Schedule, State
+from headrace.bidding.reserve_offer import reserve_work
+from headrace.bidding.reserves import room_mw
+from headrace.bidding.traits import drawn_mw
 from headrace.bidding.work import work_for
 from headrace.market.settlement import count_starts, delivered_mw
 
@@ -44,14 +49,18 @@ def audit_day(
         exact_mw = engine.solve(terms, outlook, start, when)
     else:
         spare = out._replace(offer_mw=out.offer_mw.copy(), planned_mw=out.planned_mw.copy())
-        plan_day(engine.fleet, outlook, state, spare, work, path, day)
+        if engine.reserves:
+            reserves = engine.reserves._replace(sold_mw=engine.reserves.sold_mw.copy())
+            fast_reserves.plan(engine.fleet, outlook, reserves, state, spare, work, reserve_work(work), path, day)
+        else:
+            plan_day(engine.fleet, outlook, state, spare, work, path, day)
         fast_mw = spare.planned_mw[path, :, start:end]
-    idle = plan_value(engine, terms, np.zeros_like(fast_mw), outlook.period_h)
+    idle = plan_value(engine, replace(terms, reserve_price=None), np.zeros_like(fast_mw), outlook.period_h)
     return AuditedDay(*(plan_value(engine, terms, plan, outlook.period_h) - idle for plan in (fast_mw, exact_mw)))
 
 
 def plan_value(engine: ExactEngine, terms: DayTerms, power_mw: Floats, period_h: float) -> float:
-    """Sales at the forecast price, less costs and the water's value, plus the worth of the energy left."""
+    """Sales and reserves at forecast prices, less costs and the water's value, plus the worth of the energy left."""
     price, plants = terms.short_price, len(engine.fleet.plants)
     sold_mw = delivered_mw(
         terms.offer_mw, power_mw.sum(axis=0), terms.renewable_mw[:, 0], price, price, terms.export_mw, terms.import_mw
@@ -68,4 +77,22 @@ def plan_value(engine: ExactEngine, terms: DayTerms, power_mw: Floats, period_h:
         if store.target_mwh < 0:
             left_mwh = terms.stored_mwh[number] - drawn_mw(store, power_mw[unit]).sum() * period_h
             value += np.interp(left_mwh, np.cumsum(np.r_[0, length_mwh]), np.cumsum(np.r_[0, slope * length_mwh]))
-    return float(value)
+    return float(value) + _reserve_value(engine, terms, power_mw, terms.export_mw - sold_mw, period_h)
+
+
+def _reserve_value(engine: ExactEngine, terms: DayTerms, power_mw: Floats, line_mw: Floats, period_h: float) -> float:
+    """What the plan's best sale of reserves earns, on the room that its energy leaves on the connection."""
+    if engine.reserves is None or terms.reserve_price is None:
+        return 0.0
+    most_mw, plants = [], len(engine.fleet.plants)
+    for number, store in enumerate(engine.stores):
+        own_mw, share = power_mw[plants + number], terms.availability[plants + number]
+        level_mwh = np.maximum(terms.stored_mwh[number] - np.cumsum(drawn_mw(store, own_mw)) * period_h, 0.0)
+        limits = engine.reserves.quick_start_mw[number], engine.reserves.mwh_per_mw[number]
+        most_mw.append(room_mw.py_func(store, *limits, share, own_mw, level_mwh))  # type: ignore[attr-defined]
+    value, line_mw = 0.0, np.maximum(line_mw, 0.0)
+    for each_mw in np.array(most_mw):
+        each_mw = np.minimum(each_mw, line_mw)
+        earned = each_mw * terms.reserve_price
+        value, line_mw = value + earned.max(axis=0).sum(), line_mw - np.choose(earned.argmax(axis=0), each_mw)
+    return float(value * period_h)

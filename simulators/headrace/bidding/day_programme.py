@@ -1,17 +1,36 @@
 """One bidder's day as a mixed-integer programme. The same one makes the offer and re-plans the rest of the day."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from headrace.arrays import Floats, Ints
-from headrace.bidding.problem import GENERATING, PUMPING, Fleet, Store
+from headrace.bidding.blocks import TOKEN_COST, ErrorBlock, Machine, ReserveBlock, StoreBlock, padded
+from headrace.bidding.problem import GENERATING, NO_LIMIT_MW, PUMPING, Fleet, Store
+from headrace.bidding.traits import PLAIN, Traits
+from headrace.market.imbalance import Rule
 from headrace.programme import Programme, Term
 
-# A token cost on each MWh, so that a tie goes to standing still, as in the fast engine.
-_TOKEN_COST = 1e-6
-_ROUNDING_MW = 1e-6
+__all__ = ["DayProgramme", "DayTerms", "Machine", "Rules", "StoreBlock", "UnitBlocks"]
+
+# Keeping a plan's on and off states counts for this many times the dearest period of the largest unit.
+_HOLDING = 1e3
+# With curves or minimum times, the last fraction of the gap would take minutes to close.
+_CURVED_GAP_PER_MW = 0.05
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What holds for a bidder on every day, beyond its fleet."""
+
+    traits: Sequence[Traits] = ()
+    """[store]; empty if all are plain."""
+    reserve_duration_h: float | None = None
+    """None where no reserve is sold."""
+    imbalance: Rule = field(default_factory=Rule)
+    renewable_mw: float = 0.0
+    """Installed wind and sun."""
 
 
 @dataclass(frozen=True)
@@ -35,121 +54,139 @@ class DayTerms:
     """[store]"""
     end_worth: Sequence[tuple[Floats, Floats]]
     """For each store, the slopes and lengths of the worth of what is left."""
+    rested: Floats | None = None
+    """[store, 2]: periods since it last generated, and since it last pumped."""
+    reserve_price: Floats | None = None
+    """[product, period]"""
+    sold_mw: Floats | None = None
+    """[store, product, period]: reserves that are already sold, and so only to be kept."""
+    held_mode: Mapping[int, Ints] = field(default_factory=dict)
+    """By store: the mode that it keeps to in each period."""
 
 
-class Machine:
-    """One direction of one unit: power between a minimum and a maximum while on, and a cost for each start."""
+class UnitBlocks:
+    """All of a bidder's units in a programme."""
 
     def __init__(
-        self, lp: Programme, name: str, periods: int, min_mw: float, max_mw: float, start_cost: float, switched: bool
+        self,
+        lp: Programme,
+        fleet: Fleet,
+        names: Sequence[str],
+        rules: Rules,
+        periods: int,
+        period_h: float,
+        pieces: int,
+        scenarios: tuple[int, ...] = (),
+        switched: bool = True,
+        outages: bool = True,
     ) -> None:
-        self.lp, self.min_mw, self.max_mw = lp, min_mw, max_mw
-        self.power = lp.variables(periods)
-        self.states = lp.variables(periods + 1, high=1.0, integer=switched)
-        self.on = self.states[1:]
-        starts = lp.variables(periods, gain=-start_cost)
-        lp.rows(f"{name}: greatest load [MW]", periods, [(1, self.power), (-max_mw, self.on)], high=0)
-        lp.rows(f"{name}: minimum load [MW]", periods, [(1, self.power), (-min_mw, self.on)], low=0)
-        lp.rows(f"{name}: starts", periods, [(1, starts), (-1, self.on), (1, self.states[:-1])], low=0)
-
-    def update(self, live: Floats, availability: float, was_on: bool, cost_per_mw: float) -> None:
-        self.lp.set_bounds(self.power, 0.0, self.max_mw * availability * live)
-        self.lp.set_bounds(self.states[:1], was_on, was_on)
-        self.lp.set_gains(self.power, -cost_per_mw - _TOKEN_COST)
-
-    def read(self, values: Floats) -> Floats:
-        power_mw = values[self.power]
-        running = (power_mw > _ROUNDING_MW) & (power_mw > 0.5 * self.min_mw)
-        return np.where(running, np.clip(power_mw, self.min_mw, self.max_mw), 0.0)
-
-
-class StoreBlock:
-    """A store's variables and rules within a programme."""
-
-    def __init__(self, lp: Programme, name: str, store: Store, periods: int, period_h: float, pieces: int) -> None:
-        self.lp, self.store, self.period_h = lp, store, period_h
-        self.generator = Machine(
-            lp, name, periods, store.min_generate_mw, store.generate_mw, store.generate_start_cost, True
-        )
-        self.pump = Machine(lp, name, periods, store.min_pump_mw, store.pump_mw, store.pump_start_cost, True)
-        self.level = lp.variables(periods + 1, high=store.energy_mwh)
-        self.left = lp.variables(pieces)
-        moves = [
-            (period_h / store.generate_efficiency, self.generator.power),
-            (-period_h * store.pump_efficiency, self.pump.power),
+        self.lp, self.periods, self.period_h = lp, periods, period_h
+        self.plants = [
+            Machine(lp, name, periods, least, most, start_cost, switched and least > 0, scenarios)
+            for name, (most, least, start_cost) in zip(names, fleet.plants.tolist(), strict=False)
         ]
-        lp.rows(f"{name}: energy balance [MWh]", periods, [(1, self.level[1:]), (-1, self.level[:-1]), *moves], 0, 0)
-        lp.rows(f"{name}: one mode at a time", periods, [(1, self.generator.on), (1, self.pump.on)], high=1)
-        lp.rows(f"{name}: energy left [MWh]", 1, [(1, self.level[-1:]), (-1, self.left[None])], 0, 0)
+        self.water = [
+            lp.rows(f"{name}: water [MWh]", (1, *scenarios), [(period_h, np.moveaxis(plant.power, 0, -1)[None])])
+            for name, plant in zip(names, self.plants, strict=False)
+        ]
+        traits = rules.traits or [PLAIN] * len(fleet.stores)
+        self.stores = [
+            StoreBlock(lp, name, Store(*row.item()), periods, period_h, pieces, own, scenarios, switched)
+            for name, row, own in zip(names[len(self.plants) :], fleet.stores, traits, strict=True)
+        ]
+        duration_h = rules.reserve_duration_h
+        self.reserves = [ReserveBlock(block, duration_h, outages) for block in self.stores] if duration_h else []
+        self.signed = [(1, plant) for plant in self.plants]
+        for block in self.stores:
+            self.signed += [(1, block.generator), (-1, block.pump)]
+        self.span_mw = rules.renewable_mw or sum(machine.max_mw for _, machine in self.signed)
 
-    def update(
-        self, live: Floats, availability: float, mode: int, stored_mwh: float, slope: Floats, length_mwh: Floats
-    ) -> None:
-        self.generator.update(live, availability, mode == GENERATING, self.store.generate_cost_per_mwh * self.period_h)
-        self.pump.update(live, availability, mode == PUMPING, self.store.pump_cost_per_mwh * self.period_h)
-        self.lp.set_bounds(self.level[:1], stored_mwh, stored_mwh)
-        self.lp.set_bounds(self.left, 0.0, _padded(length_mwh, len(self.left)))
-        self.lp.set_gains(self.left, _padded(slope, len(self.left)))
+    def update(self, terms: DayTerms) -> None:
+        left, plants = len(terms.offer_mw), len(self.plants)
+        live = padded(np.ones(left), self.periods)
+        for unit, (plant, water) in enumerate(zip(self.plants, self.water, strict=True)):
+            value = terms.water_value[unit] * self.period_h
+            plant.update(live, terms.availability[unit], terms.mode[unit] == GENERATING, value)
+            self.lp.set_row_bounds(water, -np.inf, max(terms.water_cap_mwh[unit], 0.0))
+        for number, block in enumerate(self.stores):
+            share, mode = terms.availability[plants + number], terms.mode[plants + number]
+            rested = (np.inf, np.inf) if terms.rested is None else terms.rested[number].tolist()
+            block.update(live, share, mode, terms.stored_mwh[number], *terms.end_worth[number], rested)
+        for number, reserve in enumerate(self.reserves):
+            price = np.zeros((2, left)) if terms.reserve_price is None else terms.reserve_price
+            most_mw = np.inf if terms.sold_mw is None else padded(terms.sold_mw[number].T, self.periods).T
+            reserve.update(
+                padded(price.T, self.periods).T * self.period_h, most_mw, terms.availability[plants + number]
+            )
+
+    def power_mw(self, values: Floats) -> Floats:
+        """[unit, period], and the scenarios' axes."""
+        power_mw = [plant.read(values) for plant in self.plants]
+        return np.array(power_mw + [block.generator.read(values) - block.pump.read(values) for block in self.stores])
+
+    def sold_mw(self, values: Floats) -> Floats:
+        """[store, product, period]"""
+        if not self.reserves:
+            return np.zeros((len(self.stores), 2, self.periods))
+        sold_mw = np.array([values[reserve.sold] for reserve in self.reserves])
+        return np.where(sold_mw > 1e-6, sold_mw, 0.0)
 
 
 class DayProgramme:
     """Room for `periods`; a shorter day, or the rest of one, leaves the last periods unused."""
 
     def __init__(
-        self, fleet: Fleet, names: Sequence[str], periods: int, points: int, period_h: float, pieces: int
+        self,
+        fleet: Fleet,
+        names: Sequence[str],
+        periods: int,
+        points: int,
+        period_h: float,
+        pieces: int,
+        rules: Rules | None = None,
     ) -> None:
+        rules, gap = rules or Rules(), 1e-3
+        if any(traits.needs_highs(period_h) for traits in rules.traits):
+            gap = _CURVED_GAP_PER_MW * fleet.stores["generate_mw"].sum()
         # The worth of the energy left is a large constant, so the gap is held in money and not as a share.
-        self.lp = lp = Programme(mip_rel_gap=0.0, mip_abs_gap=1e-3, mip_feasibility_tolerance=1e-8)
+        self.lp = lp = Programme(mip_rel_gap=0.0, mip_abs_gap=gap, mip_feasibility_tolerance=1e-8)
         self.periods, self.points, self.period_h = periods, points, period_h
-        self.plants = [
-            Machine(lp, name, periods, row["min_mw"], row["max_mw"], row["start_cost"], row["min_mw"] > 0)
-            for name, row in zip(names, fleet.plants, strict=False)
-        ]
-        self.water = [
-            lp.rows(f"{name}: water [MWh]", 1, [(period_h, plant.power[None])])
-            for name, plant in zip(names, self.plants, strict=False)
-        ]
-        self.stores = [
-            StoreBlock(lp, name, Store(*row.item()), periods, period_h, pieces)
-            for name, row in zip(names[len(self.plants) :], fleet.stores, strict=True)
-        ]
+        self.units = units = UnitBlocks(lp, fleet, names, rules, periods, period_h, pieces)
         shape = (periods, points)
-        self.renewable, self.delivered, self.short, self.long = (lp.variables(shape) for _ in range(4))
+        self.renewable, self.delivered = lp.variables(shape), lp.variables(shape)
+        self.errors = ErrorBlock(lp, shape, rules.imbalance.cost_per_mw2_h, units.span_mw)
         self.offer = lp.variables(periods)
-        sources: list[Term] = [(1, plant.power[:, None]) for plant in self.plants]
-        for block in self.stores:
-            sources += [(1, block.generator.power[:, None]), (-1, block.pump.power[:, None])]
+        sources: list[Term] = [(sign, machine.power[:, None]) for sign, machine in units.signed]
         lp.rows("the grid connection [MW]", shape, [*sources, (1, self.renewable), (-1, self.delivered)], 0, 0)
-        settled = [(1, self.delivered), (1, self.short), (-1, self.long), (-1, self.offer[:, None])]
+        settled = [(1, self.delivered), (1, self.errors.short), (-1, self.errors.long), (-1, self.offer[:, None])]
         lp.rows("the offer [MW]", shape, settled, 0, 0)
+        if units.reserves:
+            held: list[Term] = [(1, reserve.sold.T[:, None]) for reserve in units.reserves]
+            self.room = lp.variables(periods, low=-np.inf)
+            called = [*held, (1, self.delivered), (-1, self.room[:, None])]
+            lp.rows("room on the connection for reserves [MW]", shape, called, high=0)
 
     def solve(self, terms: DayTerms, period_name: Callable[[int], str]) -> Floats:
-        """The best power of each unit in each period that is left."""
-        lp, left, plants = self.lp, len(terms.offer_mw), len(self.plants)
-        live = _padded(np.ones(left), self.periods)
-        for unit, (plant, water) in enumerate(zip(self.plants, self.water, strict=True)):
-            value = terms.water_value[unit] * self.period_h
-            plant.update(live, terms.availability[unit], terms.mode[unit] == GENERATING, value)
-            lp.set_row_bounds(water, -np.inf, max(terms.water_cap_mwh[unit], 0.0))
-        for number, block in enumerate(self.stores):
-            share, mode = terms.availability[plants + number], terms.mode[plants + number]
-            block.update(live, share, mode, terms.stored_mwh[number], *terms.end_worth[number])
+        """The best power of each unit in each period that is left. `sold_mw` is then the stores' reserves."""
+        lp, left, units = self.lp, len(terms.offer_mw), self.units
+        units.update(terms)
         offer_mw, export_mw, import_mw, short, long = (
-            _padded(series, self.periods)[:, None]
+            padded(series, self.periods)[:, None]
             for series in (terms.offer_mw, terms.export_mw, terms.import_mw, terms.short_price, terms.long_price)
         )
         lp.set_bounds(self.offer[:, None], offer_mw, offer_mw)
-        lp.set_bounds(self.renewable, 0.0, _padded(terms.renewable_mw, self.periods))
+        lp.set_bounds(self.renewable, 0.0, padded(terms.renewable_mw, self.periods))
         lp.set_bounds(self.delivered, -import_mw, export_mw)
-        lp.set_gains(self.short, -(short + _TOKEN_COST / 4) * self.period_h / self.points)
-        lp.set_gains(self.long, long * self.period_h / self.points)
+        for gain, variables in self.errors.gains(short + TOKEN_COST / 4, long):
+            lp.set_gains(variables, np.multiply(gain, self.period_h / self.points))
+        if units.reserves:
+            # Reserves that are sold have already been taken out of the room for export.
+            lp.set_bounds(self.room[:, None], -np.inf, export_mw if terms.sold_mw is None else NO_LIMIT_MW)
+        for number, modes in terms.held_mode.items():
+            block = units.stores[number]
+            reward = _HOLDING * (1.0 + np.abs(short).max()) * max(block.store.generate_mw, block.store.pump_mw)
+            block.generator.hold(padded((modes == GENERATING) * 1.0, self.periods), reward)
+            block.pump.hold(padded((modes == PUMPING) * 1.0, self.periods), reward)
         values = lp.solve(period_name).values
-        power_mw = [plant.read(values) for plant in self.plants]
-        power_mw += [block.generator.read(values) - block.pump.read(values) for block in self.stores]
-        return np.array(power_mw)[:, :left]
-
-
-def _padded(numbers: Floats, length: int) -> Floats:
-    padded = np.zeros((length, *numbers.shape[1:]))
-    padded[: len(numbers)] = numbers
-    return padded
+        self.sold_mw = units.sold_mw(values)[..., :left]
+        return units.power_mw(values)[:, :left]

@@ -33,7 +33,7 @@ def values_for(periods: int) -> Floats:
 
 
 @inlined
-def _row(t: int, mode: int) -> int:
+def row_of(t: int, mode: int) -> int:
     return (_MODES * t + mode - PUMPING + 1) * _STRIDE + WIDTH
 
 
@@ -58,7 +58,7 @@ def grid_for(store: Store, stored_mwh: float, periods: int, period_h: float) -> 
 @inner
 def set_end(grid: Grid, slope: Floats, length_mwh: Floats, count: int, periods: int, values: Floats) -> None:
     """Take the worth at the day's end from its pieces."""
-    end = _row(periods, IDLE)
+    end = row_of(periods, IDLE)
     piece, passed_mwh, worth, peak = 0, 0.0, 0.0, 0.0
     # Counted from its peak, which keeps single precision for the levels that matter.
     for k in range(count):
@@ -73,8 +73,8 @@ def set_end(grid: Grid, slope: Floats, length_mwh: Floats, count: int, periods: 
             piece += 1
         values[end + node] = worth + slope[piece] * (level_mwh - passed_mwh) - peak
         values[WIDTH + node] = 0.0
-    save(values, _row(periods, PUMPING), load(values, end))
-    save(values, _row(periods, GENERATING), load(values, end))
+    save(values, row_of(periods, PUMPING), load(values, end))
+    save(values, row_of(periods, GENERATING), load(values, end))
 
 
 @inlined
@@ -86,7 +86,9 @@ def _between(values: Floats, row: int, shift: float) -> object:
 
 
 @inlined
-def _running(store: Store, grid: Grid, curve: Curve, mode: int, period_h: float, values: Floats, row: int) -> object:
+def running_worth(
+    store: Store, grid: Grid, curve: Curve, mode: int, period_h: float, values: Floats, row: int
+) -> object:
     """For each level, the best of this period's earnings and the worth of the level that they lead to."""
     from_mw, to_mw, drawn, cost, _ = side(store, mode)
     cells_per_mw = drawn * period_h / grid.cell_mwh
@@ -124,13 +126,13 @@ def backward(
     """Fill `values` from the day's end back. Each period has `points` equally likely curves, seen before it starts."""
     weight = 1.0 / points
     for t in range(periods - 1, 0, -1):
-        pumped, idled, generated = _row(t, PUMPING), _row(t, IDLE), _row(t, GENERATING)
+        pumped, idled, generated = row_of(t, PUMPING), row_of(t, IDLE), row_of(t, GENERATING)
         for point in range(points):
             curve = read_curve(curves, t * points + point)
-            pump = _running(store, grid, curve, PUMPING, period_h, values, _row(t + 1, PUMPING))
-            generate = _running(store, grid, curve, GENERATING, period_h, values, _row(t + 1, GENERATING))
+            pump = running_worth(store, grid, curve, PUMPING, period_h, values, row_of(t + 1, PUMPING))
+            generate = running_worth(store, grid, curve, GENERATING, period_h, values, row_of(t + 1, GENERATING))
             start = larger(plus(pump, -store.pump_start_cost), plus(generate, -store.generate_start_cost))
-            rest = larger(load(values, _row(t + 1, IDLE)), start)
+            rest = larger(load(values, row_of(t + 1, IDLE)), start)
             # The first point adds to the mask, which rules out the nodes past the grid's top.
             save(values, idled, plus(load(values, idled if point else WIDTH), times(rest, weight)))
             save(values, pumped, plus(load(values, pumped if point else WIDTH), times(larger(rest, pump), weight)))
@@ -139,7 +141,7 @@ def backward(
 
 
 @inlined
-def _worth(values: Floats, row: int, place: float, cells: int) -> float:
+def worth_at(values: Floats, row: int, place: float, cells: int) -> float:
     node = max(min(int(place), cells - 1), 0)
     low = float(values[np.uint64(row + node)])
     return low + (place - node) * (values[np.uint64(row + node + 1)] - low)
@@ -159,7 +161,7 @@ def best_power(
 ) -> float:
     """The best power for period `t` from the true level, after `backward`. A near tie goes to `planned_mw`."""
     place = (stored_mwh - grid.bottom_mwh) / grid.cell_mwh
-    best_mw, best = 0.0, _worth(values, _row(t + 1, IDLE), place, grid.cells)
+    best_mw, best = 0.0, worth_at(values, row_of(t + 1, IDLE), place, grid.cells)
     tie = 1e-6 * abs(best) + 1e-4
     if planned_mw == 0.0:
         best += tie
@@ -171,11 +173,11 @@ def best_power(
         to_mw = min(to_mw, curve.high_mw, place * mw_per_cell)
         if from_mw > to_mw + TINY_MW:
             continue
-        row, entry = _row(t + 1, mode), 0.0 if was == mode else start_cost
+        row, entry = row_of(t + 1, mode), 0.0 if was == mode else start_cost
         for trial_mw in (from_mw, to_mw, curve.first_kink_mw, curve.second_kink_mw, planned_mw):
             if from_mw - TINY_MW <= trial_mw <= to_mw + TINY_MW:
                 value = (earned(curve, trial_mw) - cost * trial_mw) * period_h - entry
-                value += _worth(values, row, place - trial_mw * cells_per_mw, grid.cells)
+                value += worth_at(values, row, place - trial_mw * cells_per_mw, grid.cells)
                 value += tie if trial_mw == planned_mw else 0.0
                 if value > best:
                     best_mw, best = trial_mw, value

@@ -14,14 +14,14 @@ from headrace.compiled import inlined, inner
 
 
 @inlined
-def _expected_prices(outlook: Outlook, path: int, day: int, t: int) -> tuple[float, float]:
+def imbalance_prices(outlook: Outlook, path: int, day: int, t: int) -> tuple[float, float]:
     price = outlook.price[path, t]
     spread = outlook.beta * abs(price)
     return price + spread + outlook.short_premium[path, day], price - spread - outlook.long_discount[path, day]
 
 
 @inlined
-def _present(
+def present(
     outlook: Outlook, outcome: Outcome, out: Schedule, path: int, day: int, unit: int, t: int
 ) -> tuple[Curve, bool]:
     """The unit's curve now that period `t` is seen, and whether there is a reason to leave the plan."""
@@ -32,7 +32,7 @@ def _present(
         error_mw += out.power_mw[path, other, t] - out.planned_mw[path, other, t]
     for other in range(unit + 1, out.planned_mw.shape[1]):
         pending_mw += out.planned_mw[path, other, t]
-    short, long = _expected_prices(outlook, path, day, t)
+    short, long = imbalance_prices(outlook, path, day, t)
     renewable_mw, planned_mw = outcome.renewable_mw[path, t], out.planned_mw[path, unit, t]
     low_mw, high_mw = -outcome.import_mw[path, t] - decided_mw, outcome.export_mw[path, t] - decided_mw
     due_mw = out.offer_mw[path, t] - decided_mw - pending_mw
@@ -59,7 +59,7 @@ def operate_day(
             spare_mw -= planned[t]
         astray = share < outlook.availability[path, unit, day]
         for t in range(start, end):
-            curve, reason = _present(outlook, outcome, out, path, day, unit, t)
+            curve, reason = present(outlook, outcome, out, path, day, unit, t)
             astray, power_mw = astray or reason, planned[t]
             if astray:
                 on_next = planned[min(t + 1, end - 1)] > 0.0
@@ -75,10 +75,10 @@ def operate_day(
         levels, values = grid.Grid(0.0, 1.0, 0), work.store.values
         left_at = -1
         for t in range(start, end):
-            curve, reason = _present(outlook, outcome, out, path, day, unit, t)
+            curve, reason = present(outlook, outcome, out, path, day, unit, t)
             if left_at < 0 and (reason or share < outlook.availability[path, unit, day]):
                 left_at, levels = t, grid.grid_for(store, stored_mwh, end - t, period_h)
-                _expect(outlook, out, work, path, day, unit, t)
+                expect(outlook, out, work, path, day, unit, t)
                 slope, length_mwh = work.end_slope[number], work.end_length_mwh[number]
                 grid.set_end(levels, slope, length_mwh, work.end_count[number], end - t, values)
                 points = outlook.renewable_points_mw.shape[2]
@@ -94,14 +94,14 @@ def operate_day(
 
 
 @inner
-def _expect(outlook: Outlook, out: Schedule, work: Work, path: int, day: int, unit: int, now: int) -> None:
+def expect(outlook: Outlook, out: Schedule, work: Work, path: int, day: int, unit: int, now: int) -> None:
     """Write the unit's curves for each point of each period after `now`, with the other units on their plans."""
     points = outlook.renewable_points_mw.shape[2]
     for t in range(now + 1, outlook.day_start[day + 1]):
         others_mw = -out.planned_mw[path, unit, t]
         for other in range(out.planned_mw.shape[1]):
             others_mw += out.planned_mw[path, other, t]
-        short, long = _expected_prices(outlook, path, day, t)
+        short, long = imbalance_prices(outlook, path, day, t)
         due_mw = out.offer_mw[path, t] - others_mw
         low_mw, high_mw = -outlook.import_mw[path, t] - others_mw, outlook.export_mw[path, t] - others_mw
         for point in range(points):

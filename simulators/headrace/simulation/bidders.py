@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.bidding.problem import PLANT, STORE, Fleet, Store
+from headrace.bidding.traits import Traits, WaterCurve
 from headrace.study.asset import min_load_mw
 from headrace.study.base import mean_of
 from headrace.study.renewables import Renewable
@@ -47,6 +48,16 @@ def store_of(storage: Storage) -> Store:
         pump_cost_per_mwh=storage.pump_cost_per_mwh,
         target_mwh=-1.0 if storage.target_mwh is None else storage.target_mwh,
     )
+
+
+def traits_of(storage: Storage) -> Traits:
+    turbine = pump = None
+    if water := storage.hydraulics:
+        turbine, pump = (
+            WaterCurve(curve.power_mw(curve.flows_hm3_per_h()), curve.flows_hm3_per_h() * water.mwh_per_hm3)
+            for curve in (water.turbine, water.pump)
+        )
+    return Traits(storage.quick_start_mw, storage.min_up_h, storage.min_down_h, turbine, pump)
 
 
 def bidders_of(study: Study) -> list[Bidder]:

@@ -1,0 +1,164 @@
+"""Scenarios of a day's wind: an ARMA process seen through the distribution of past output, or plain normal errors.
+
+After Zare, Hooshmand and Parastegari. docs/joint-bidding.md lists the departures.
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from headrace.arrays import Floats
+
+LEAST_SAMPLES = 96
+_LEVELS = np.linspace(0.0, 1.0, 2001)
+# The Weibull distribution is kept unless it puts this much probability in the wrong place.
+_WORST_FIT = 0.02
+_ORDERS = ((1, 0), (2, 0), (1, 1), (2, 1), (3, 1), (2, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Marginal:
+    """The distribution of output: shares at zero and at the top, and a Weibull distribution cut off between them."""
+
+    quantiles_mw: Floats
+    """At each of `_LEVELS`."""
+    shape: float
+    scale_mw: float
+    misfit: float
+    """The largest gap between that distribution and the record's. If it is wide, the record's quantiles are used."""
+
+    @property
+    def is_weibull(self) -> bool:
+        return self.misfit <= _WORST_FIT
+
+    @classmethod
+    def fit(cls, output_mw: Floats) -> "Marginal":
+        from scipy.optimize import minimize
+
+        top_mw, recorded_mw = float(output_mw.max()), np.quantile(output_mw, _LEVELS)
+        inside = output_mw[(output_mw > 0) & (output_mw < top_mw)] / max(top_mw, 1e-12)
+        if len(inside) < LEAST_SAMPLES:
+            return cls(recorded_mw, np.nan, np.nan, np.inf)
+        logs = np.log(np.quantile(inside, (_LEVELS[1:] + _LEVELS[:-1]) / 2))
+
+        def unlikelihood(log_parameters: Floats) -> float:
+            shape, log_scale = np.exp(log_parameters[0]), log_parameters[1]
+            power = shape * (logs - log_scale)
+            cut = np.log(-np.expm1(-np.exp(-shape * log_scale)))
+            return float(cut - np.mean(np.log(shape) + power - np.exp(power)))
+
+        found = minimize(unlikelihood, [0.0, logs.mean()], method="Nelder-Mead", bounds=[(-3, 3), (-15, 5)])
+        shape, scale = np.exp(found.x)
+        at_zero = np.mean(output_mw <= 0)
+        share = np.clip((_LEVELS - at_zero) * len(output_mw) / len(inside), 0.0, 1.0)
+        with np.errstate(divide="ignore"):
+            fitted = scale * (-np.log1p(share * np.expm1(-(scale**-shape)))) ** (1 / shape)
+        fitted_mw, between = np.where(share < 1, np.minimum(fitted, 1.0), 1.0) * top_mw, (share > 0) & (share < 1)
+        levels = np.searchsorted(np.sort(output_mw), fitted_mw[between]) / len(output_mw)
+        misfit = float(np.abs(levels - _LEVELS[between]).max(initial=0.0))
+        return cls(fitted_mw if misfit <= _WORST_FIT else recorded_mw, float(shape), float(scale * top_mw), misfit)
+
+    def scores(self, output_mw: Floats) -> Floats:
+        """Standard normal scores. Equal outputs, such as zero, share the middle of their range."""
+        low, high = (np.searchsorted(self.quantiles_mw, output_mw, side) for side in ("left", "right"))  # type: ignore[call-overload]
+        return ndtri(((low + high) / 2 + 0.5) / (len(_LEVELS) + 1))
+
+    def output_mw(self, scores: Floats) -> Floats:
+        return np.interp(ndtr(scores), _LEVELS, self.quantiles_mw)
+
+
+@dataclass(frozen=True, eq=False)
+class WeibullArma:
+    """The output's normal score is a line in the forecast's score, plus an ARMA process."""
+
+    actual: Marginal
+    forecast: Marginal | None
+    line: tuple[float, float]
+    """Slope and intercept."""
+    ar: Floats
+    ma: Floats
+    """Lag polynomials, each starting with 1."""
+    deviation: float
+    """Of the innovations."""
+
+    @classmethod
+    def fit(cls, actual_mw: Floats, forecast_mw: Floats | None, periods_a_day: int) -> "WeibullArma":
+        """From periods in order, with none missing. Without a forecast this is the published method."""
+        actual, forecast = Marginal.fit(actual_mw), None
+        rest, slope, intercept, variance = actual.scores(actual_mw), 0.0, 0.0, 1.0
+        if forecast_mw is not None and np.ptp(forecast_mw) > 0:
+            forecast = Marginal.fit(forecast_mw)
+            expected = forecast.scores(forecast_mw)
+            slope, intercept = np.polyfit(expected, rest, 1)
+            rest = rest - slope * expected - intercept
+            variance = float(rest.var())
+        ar, ma, gain = _arma(rest - rest.mean(), periods_a_day)
+        return cls(actual, forecast, (slope, intercept), ar, ma, float(np.sqrt(variance / gain)))
+
+    def _expected(self, forecast_mw: Floats) -> Floats | float:
+        return self.line[0] * self.forecast.scores(forecast_mw) + self.line[1] if self.forecast else 0.0
+
+    def innovations(self, actual_mw: Floats, forecast_mw: Floats) -> Floats:
+        """The surprises that gave this record, in standard deviations."""
+        from scipy.signal import lfilter
+
+        rest = self.actual.scores(actual_mw) - self._expected(forecast_mw)
+        return lfilter(self.ar, self.ma, rest) / max(self.deviation, 1e-12)
+
+    def outputs_mw(self, innovations: Floats, forecast_mw: Floats) -> Floats:
+        """[scenario, period] for the periods of `forecast_mw`, which are the last of `innovations`."""
+        from scipy.signal import lfilter
+
+        rest = lfilter(self.ma, self.ar, self.deviation * innovations)[:, -len(forecast_mw) :]
+        return self.actual.output_mw(rest + self._expected(forecast_mw))
+
+
+@dataclass(frozen=True)
+class NormalErrors:
+    """The forecast, and independent normal errors with the record's mean and deviation."""
+
+    bias_mw: float
+    deviation_mw: float
+    capacity_mw: float
+
+    @classmethod
+    def fit(cls, actual_mw: Floats, forecast_mw: Floats, capacity_mw: float) -> "NormalErrors":
+        errors_mw = actual_mw - forecast_mw
+        return cls(float(errors_mw.mean()), float(errors_mw.std()), capacity_mw)
+
+    def innovations(self, actual_mw: Floats, forecast_mw: Floats) -> Floats:
+        return (actual_mw - forecast_mw - self.bias_mw) / max(self.deviation_mw, 1e-12)
+
+    def outputs_mw(self, innovations: Floats, forecast_mw: Floats) -> Floats:
+        errors_mw = self.bias_mw + self.deviation_mw * innovations[:, -len(forecast_mw) :]
+        return np.clip(forecast_mw + errors_mw, 0.0, self.capacity_mw)
+
+
+def _arma(series: Floats, lags: int) -> tuple[Floats, Floats, float]:
+    """The stable fit that best repeats the autocorrelation up to `lags`, and its variance for unit innovations."""
+    from statsmodels.tsa.arima.estimators.hannan_rissanen import hannan_rissanen
+    from statsmodels.tsa.arima_process import arma_acovf
+    from statsmodels.tsa.stattools import acf
+
+    best = np.ones(1), np.ones(1), 1.0
+    if series.std() < 1e-9:
+        return best
+    recorded = acf(series, nlags=min(lags, len(series) // 4), fft=True)
+    least = float(np.sum(recorded[1:] ** 2))
+    for ar_order, ma_order in _ORDERS:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                found = hannan_rissanen(series, ar_order, ma_order, demean=False, unbiased=False)[0]
+                if not (found.is_stationary and found.is_invertible):
+                    continue
+                ar, ma = np.r_[1.0, -found.ar_params], np.r_[1.0, found.ma_params]
+                covariance = arma_acovf(ar, ma, len(recorded))
+            except (ValueError, np.linalg.LinAlgError):
+                continue
+        miss = float(np.sum((covariance / covariance[0] - recorded) ** 2))
+        if miss < least:
+            best, least = (ar, ma, float(covariance[0])), miss
+    return best
