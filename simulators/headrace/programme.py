@@ -113,6 +113,11 @@ class Programme:
         bound = info.mip_dual_bound if self._mixed else np.inf if stopped else objective
         return Solution(np.array(self.highs.getSolution().col_value), objective, bound)
 
+    @property
+    def timed_out(self) -> bool:
+        """Whether the last solve stopped at its time limit, with or without an answer."""
+        return bool(self.highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit)
+
     def _diagnosis(self, period_name: Callable[[int], str]) -> str | None:
         """Break the rules as little as possible, and name the one that is broken most."""
         statuses = highspy.HighsModelStatus

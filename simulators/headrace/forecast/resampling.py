@@ -12,6 +12,7 @@ from headrace.forecast.days import MOST_RUNS_A_MONTH, DayPool
 from headrace.forecast.history import PRICE, WARM_UP_MONTHS, Record
 from headrace.forecast.levels import LEAST_MONTHS, LevelModel, fit_levels
 from headrace.forecast.streams import stream
+from headrace.market.products import RESERVE_PRICES
 from headrace.series.calendar import YEAR_MONTHS, Calendar, month_of
 from headrace.series.series import Series
 
@@ -162,7 +163,8 @@ class DrawnPaths:
             move = np.take(move, days.day, axis=1)
             for name in pool.tables:
                 values[name] = pool.values(name, drawn, days)
-                if name in source.record.market:
+                # A step in the price of energy says nothing of the size of one in the price of reserve.
+                if name in source.record.market and (source.scales or name not in RESERVE_PRICES):
                     values[name] = values[name] * move if source.scales else values[name] + move
         return values
 

@@ -8,6 +8,7 @@ from headrace.forecast.renewables import forecast_from_past
 from headrace.series.calendar import HOUR_S
 from headrace.series.library import Library
 from headrace.series.series import Series
+from headrace.simulation.market_features import reserve_prices
 from headrace.simulation.pv_site import pv_series
 from headrace.simulation.wind_site import wind_series
 from headrace.study.market import PriceImbalance
@@ -38,6 +39,7 @@ def read_record(study: Study, library: Library) -> tuple[Record, int]:
     if isinstance(market.imbalance, PriceImbalance):
         record.market[SHORT_PRICE] = library.series(market.imbalance.short, "price", "market.imbalance.short")
         record.market[LONG_PRICE] = library.series(market.imbalance.long, "price", "market.imbalance.long")
+    record.market |= reserve_prices(study, library)
     for site in study.renewables:
         record.sites[site.name] = _site(site, study, library, price, period_s)
     for reservoir in study.reservoir:

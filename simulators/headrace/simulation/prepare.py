@@ -15,6 +15,7 @@ from headrace.series.calendar import Calendar, month_number
 from headrace.series.library import Library
 from headrace.simulation.composition import Models, load_models
 from headrace.simulation.drivers import read_record
+from headrace.simulation.market_features import engine_for
 from headrace.simulation.notices import assumptions, lacking_history
 from headrace.simulation.stream_models import StreamModels, read_streams
 from headrace.simulation.valuation import Valuation, value_water
@@ -49,7 +50,7 @@ class Prepared:
     valuation: Valuation = field(default_factory=Valuation)
 
 
-def prepare(study: Study, plan_outages: bool = True) -> Prepared:
+def prepare(study: Study, plan_outages: bool = True, replay: type[Replay] = Replay) -> Prepared:
     horizon = study.horizon
     library = Library(study.file.parent, horizon.timezone, study.currency)
     with located(study.file.name):
@@ -59,10 +60,11 @@ def prepare(study: Study, plan_outages: bool = True) -> Prepared:
         calendar = Calendar(month_number(horizon.start), horizon.months, horizon.timezone, period_s)
         # Refuses a clock change that the periods do not fit, now and not years into the run.
         _ = calendar.days.day_start
+        engine, market_notes, market_warnings = engine_for(study, calendar.days.period_h)
         models = load_models(study, library, calendar)
         draws = study.monte_carlo
         history: History = (
-            Replay(record, calendar) if draws.history == "replay" else Resampling(record, calendar, draws.monthly_model)
+            replay(record, calendar) if draws.history == "replay" else Resampling(record, calendar, draws.monthly_model)
         )
         valuation = value_water(study, record, calendar, models)
     prepared = Prepared(
@@ -71,7 +73,7 @@ def prepare(study: Study, plan_outages: bool = True) -> Prepared:
         record=record,
         history=history,
         models=models,
-        engine="exact" if grid else study.solver.engine,
+        engine="exact" if grid else engine,
         series=library.understood,
         hashes=library.hashes,
         notes=[
@@ -79,6 +81,7 @@ def prepare(study: Study, plan_outages: bool = True) -> Prepared:
             *streams.notes,
             *valuation.notes,
             *assumptions(study),
+            *market_notes,
             *wind_notes(study, record),
             *run_notes(study),
             *(described(*pair) for pair in study.uncertain),
@@ -86,6 +89,7 @@ def prepare(study: Study, plan_outages: bool = True) -> Prepared:
         warnings=[
             *library.warnings,
             *history.warnings,
+            *market_warnings,
             *streams.warnings,
             *valuation.warnings,
             *lacking_history(study, record, calendar),
