@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from headrace.errors import InputError, located, suggestion
 from headrace.folders import bundled
 from headrace.series.calendar import Calendar
 from headrace.series.library import Library
-from headrace.study.base import Distribution
+from headrace.study.base import Distribution, mean_of
 from headrace.study.models import ModelFile
 from headrace.study.schema import Study
 from headrace.study.sources import SeriesFile
@@ -51,6 +52,21 @@ class Models:
     def own(self) -> list[OwnModel]:
         return [*self.replacements.values(), *self.added.values()]
 
+    @cached_property
+    def unconnected(self) -> "Models":
+        """For trial months that a planner makes on one model alone. Nothing is connected, and what is drawn or
+        follows a series is at its mean."""
+
+        def usual(own: OwnModel) -> OwnModel:
+            means = {
+                key: mean_of(given) if isinstance(given, Distribution) else float(np.mean(given))
+                for key, given in own.inputs.items()
+                if not isinstance(given, str)
+            }
+            return replace(own, inputs=dict(means))
+
+        return replace(self, replacements={kind: usual(own) for kind, own in self.replacements.items()}, added={})
+
     @property
     def findings(self) -> dict[str, Any]:
         """The structure of the study's own models, from which the report draws them."""
@@ -68,6 +84,13 @@ def load_models(study: Study, library: Library, calendar: Calendar) -> Models:
             models.added[spec.name] = own
         elif own.inputs or _equations(own.model) != _equations(models.bundled[spec.replaces]):
             models.replacements[spec.replaces] = own
+    if models.added and any(reservoir.release.policy == "water_value" for reservoir in study.reservoir):
+        ports = [port for own in models.added.values() for port in (*own.spec.sets.values(), *own.spec.adds.values())]
+        if any(port.partition(".")[0] == reservoir.name for port in ports for reservoir in study.reservoir):
+            library.warnings.append(
+                "water values are worked out for the lakes as the study states them; what added models change in a "
+                "lake acts in the run, but the release policy does not look ahead to it"
+            )
     if models.own and any(asset.name == LEDGER for asset in study.assets):
         raise InputError(f'an asset is named "{LEDGER}", as ports name the accounts; rename the asset')
     return models
