@@ -1,0 +1,62 @@
+from typing import Annotated
+
+import typer
+
+from headrace.cli import options
+from headrace.cli.terminal import progress_bar, show_table, warn
+
+
+def command(
+    name: options.StudyName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--vary",
+            metavar="KEY=LOW,HIGH",
+            help="A key and its range. Without any, each reservoir's release share, or else its minimum level.",
+        ),
+    ] = None,
+    objective: Annotated[str, typer.Option(metavar="NAME", help="mean, or cvar: the mean of the worst 5%.")] = "mean",
+    result: Annotated[str, typer.Option(metavar="NAME", help="profit or npv.")] = "profit",
+    method: Annotated[str, typer.Option(metavar="NAME", help="scipy or hill-climbing.")] = "scipy",
+    ignore_storage: Annotated[
+        bool, typer.Option("--ignore-storage", help="Give the water left at the end no value.")
+    ] = False,
+    runs: Annotated[int | None, typer.Option(help="Most runs of the search; by default 40 for each key.")] = None,
+    fresh_paths: Annotated[
+        int | None, typer.Option(min=1, help="Paths of the check; by default as many as the search has.")
+    ] = None,
+    out: options.Out = None,
+    settings: options.Settings = None,
+    paths: options.Paths = None,
+    seed: options.Seed = None,
+    workers: options.Workers = 1,
+    engine: options.Engine = None,
+) -> None:
+    """Find the best values of some keys, and check them on fresh paths."""
+    from headrace.study.cases import parse_ranges
+
+    study = options.open_study(name, settings, paths, seed, engine)
+    ranges = parse_ranges(vary or [])
+    folder = options.results_folder(out, study, "optimise")
+
+    from headrace.experiments.optimise import optimise
+
+    with progress_bar("searching") as progress:
+        found = optimise(
+            study,
+            ranges,
+            objective=objective,
+            result=result,
+            method=method,
+            with_storage=not ignore_storage,
+            runs=runs,
+            fresh_paths=fresh_paths,
+            workers=workers,
+            progress=progress,
+        )
+    found.save(folder)
+    warn(found.summary["warnings"])
+    print(f"{study.name}\n{found.answer}\n")
+    show_table(found.table)
+    print(f"\nReport: {folder / 'report.html'}")
