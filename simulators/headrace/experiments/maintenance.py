@@ -128,7 +128,7 @@ def _windows(plan: YearPlan, losses: DailyLosses) -> pd.DataFrame:
         if (id(daily), length) not in spreads:
             spreads[id(daily), length] = _spread(window_sums(daily, length))
         spread = spreads[id(daily), length]
-        order = np.argsort(spread["loss_mean"].round(4), kind="stable")
+        order: Ints = np.argsort(spread["loss_mean"].round(4), kind="stable")
         closed_by = np.full(len(order), "", dtype=object)
         if machine.name in jobs:
             order = plan.problem.jobs[jobs[machine.name]].order

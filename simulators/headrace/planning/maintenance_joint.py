@@ -44,7 +44,7 @@ def plan_jointly(problem: Problem, proposed: Ints) -> JointPlan:
             f"maintenance: in {TIME_LIMIT_S:g} s HiGHS neither found a plan nor ruled one out; ease "
             + _listing([limit.name for limit in problem.limits])
         ) from None
-    starts = np.zeros(len(problem.jobs), dtype=np.int64)
+    starts: Ints = np.zeros(len(problem.jobs), dtype=np.int64)
     for jobs, chosen in kinds:
         counts, order = np.rint(solution[chosen]).astype(int), problem.jobs[jobs[0]].order
         starts[jobs] = np.repeat(order, counts[order])

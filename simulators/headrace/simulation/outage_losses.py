@@ -44,14 +44,16 @@ def daily_losses(
     kinds: dict[object, Machine] = {}
     first_alike = {machine.name: kinds.setdefault(_kind(machine), machine) for machine in machines}
     shape = (len(numbers), prepared.calendar.days.count)
-    loss = {machine.name: np.zeros(shape) for machine in kinds.values()}
+    loss: dict[str, Floats] = {machine.name: np.zeros(shape) for machine in kinds.values()}
     sites = {m.asset.name for m in machines if max_wind_ms and f"{m.asset.name}.speed" in prepared.record.hourly}
-    top_ms = {site: np.zeros(shape) for site in sorted(sites)}
+    top_ms: dict[str, Floats] = {site: np.zeros(shape) for site in sorted(sites)}
     weather = [machine for machine in kinds.values() if isinstance(machine.asset, Renewable)]
     driven = [machine for machine in kinds.values() if not isinstance(machine.asset, Renewable)]
     dispatched = numbers if prepared.engine == "fast" else numbers[:_EXACT_FUTURES]
     loss |= {machine.name: loss[machine.name][: len(dispatched)] for machine in driven}
-    luck = {machine.name: np.zeros(shape[1]) for machine in weather if machine.asset.name in likely_mw}
+    luck: dict[str, Floats] = {
+        machine.name: np.zeros(shape[1]) for machine in weather if machine.asset.name in likely_mw
+    }
     for first in range(0, len(numbers), _PATHS_A_BLOCK):
         rows = slice(first, first + _PATHS_A_BLOCK)
         if weather:
@@ -100,14 +102,14 @@ def _by_weather(
     for month in range(prepared.calendar.months):
         days, drivers = prepared.calendar.month(month), paths.hourly(month)
         columns, price = _columns(prepared, days), drivers[PRICE]
-        spare_mw = export_mw - sum(drivers[f"{site.name}.actual"] for site in study.renewables)
+        spare_mw = export_mw - np.sum([drivers[f"{site.name}.actual"] for site in study.renewables], axis=0)
         for machine in machines:
             site_mw = drivers[f"{machine.asset.name}.actual"]
             daily = loss[machine.name][rows, columns] = _by_day(_earned(machine, price, site_mw, spare_mw), days)
             if machine.name in luck:
                 outputs_mw = likely_mw[machine.asset.name]
-                total = sum(_earned(machine, price, output, spare_mw + site_mw - output) for output in outputs_mw)
-                luck[machine.name][columns] += (daily - _by_day(total / len(outputs_mw), days)).sum(axis=0)
+                usual = np.mean([_earned(machine, price, mw, spare_mw + site_mw - mw) for mw in outputs_mw], axis=0)
+                luck[machine.name][columns] += (daily - _by_day(usual, days)).sum(axis=0)
         hour = days.slot * days.period_s // HOUR_S
         for site, speed_ms in top_ms.items():
             working_ms = drivers[f"{site}.speed"] * ((hour >= _WORK_HOURS[0]) & (hour < _WORK_HOURS[1]))

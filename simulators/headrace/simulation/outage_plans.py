@@ -21,6 +21,8 @@ from headrace.simulation.outage_losses import DailyLosses, daily_losses
 from headrace.simulation.prepare import Prepared
 from headrace.simulation.wind_site import likely_outputs_mw
 from headrace.study.maintenance import Machine, machines_of, rated_mw
+from headrace.study.renewables import Renewable
+from headrace.study.reservoir import Reservoir
 from headrace.study.schema import Study, place_of
 from headrace.study.storage import Storage
 
@@ -159,6 +161,7 @@ class Planner:
                 "without growth"
             )
         listed = machines_of(self.study)
+        assets: tuple[Reservoir | Renewable | Storage, ...]
         assets = (*self.study.reservoir, *self.study.renewables, *self.study.storage)
         own_mw = sum(map(rated_mw, assets)) - sum(machine.capacity_mw - counted_mw(machine) for machine in listed)
         return Adequacy(days, load_mw, self.rules.operator.firm_mw + own_mw, self.rules.operator.generators)

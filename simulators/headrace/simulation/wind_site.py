@@ -100,8 +100,11 @@ def hub_factor(site: Wind) -> float:
 def power_curve(site: Wind, library: Library) -> Callable[[Floats], Floats]:
     """The farm's MW at each speed at the hub, before derating."""
     curve = site.power_curve or QuadraticCurve()
+    share: Callable[[Floats], Floats]
     if isinstance(curve, QuadraticCurve):
-        share = partial(quadratic_share, **dict(curve))
+        share = partial(
+            quadratic_share, cut_in_ms=curve.cut_in_ms, rated_ms=curve.rated_ms, cut_out_ms=curve.cut_out_ms
+        )
     elif isinstance(curve, CurveFile):
         with located(f"{place_of(site)}: power_curve: {curve.file}"):
             share = partial(table_share, rows=_read_curve(curve, library))
