@@ -45,7 +45,8 @@ def check_balances(prepared: Prepared, numbers: Sequence[int], columns: Mapping[
     for store in study.storage:
         stock, pumped, generated = (columns[f"{store.name}.{key}_mwh"] for key in ("stored", "pumped", "generated"))
         moves = pumped * store.pump_efficiency, -generated / store.generate_efficiency
-        close(f"{place_of(store)}: the energy balance [MWh]", *fall(stock, store.initial_mwh), *moves)
+        curved = -columns.get(f"{store.name}.curve_loss_mwh", np.zeros_like(stock))
+        close(f"{place_of(store)}: the energy balance [MWh]", *fall(stock, store.initial_mwh), *moves, curved)
     earned = [columns[f"{asset.name}.revenue"] for asset in study.assets]
     if "demand_cost" in columns:
         earned.append(-columns["demand_cost"])

@@ -12,6 +12,7 @@ from headrace.forecast.history import PRICE, Paths
 from headrace.forecast.streams import stream
 from headrace.simulation.bidders import Bidder, bidders_of
 from headrace.simulation.desk import Desk, MarketMonth, Room
+from headrace.simulation.market_features import can_audit
 from headrace.simulation.outages import planned_share
 from headrace.simulation.outlooks import Forecasts
 from headrace.simulation.prepare import Prepared
@@ -25,7 +26,9 @@ class HourlyMarket:
     def __init__(self, prepared: Prepared, paths: Paths, numbers: Sequence[int]) -> None:
         self.prepared, self.paths, self.numbers = prepared, paths, list(numbers)
         self.forecasts = Forecasts(prepared, paths, len(numbers))
-        self.desks = [Desk(bidder, prepared, self.forecasts, len(numbers)) for bidder in _in_turn(prepared.study)]
+        self.desks = [
+            Desk(bidder, prepared, self.forecasts, len(numbers), paths, numbers) for bidder in _in_turn(prepared.study)
+        ]
         self.audited: list[AuditedDay] = []
         self._sample = [(path, day) for path, day in audit_sample(prepared) if path in numbers]
 
@@ -90,6 +93,7 @@ def audit_sample(prepared: Prepared) -> list[tuple[int, int]]:
     """Pairs of path and day (since 1970): one day at random from each equal part of the horizon."""
     study, days = prepared.study, prepared.calendar.days
     count = min(study.solver.audit_days, days.count) if study.reservoir or study.storage else 0
+    count *= can_audit(study, days.period_h)
     chances = stream(study.monte_carlo.seed, 0, "audit").random(count)
     chosen = np.unique(((np.arange(count) + chances) * days.count / max(count, 1)).astype(int))
     return [(k % study.monte_carlo.path_count, days.first + int(day)) for k, day in enumerate(chosen)]

@@ -225,7 +225,7 @@ class _Planner:
         earned_by_band = np.cumsum(np.insert(band_prices, 0, 0.0, axis=2), axis=2) / _PRICE_BANDS
 
         def run(month: int, storage_hm3: Floats, inflow_hm3: Floats, release_hm3: Floats) -> dict[str, Floats]:
-            trials = Composition(self.models, self.study.monte_carlo.seed, range(storage_hm3.size))
+            trials = Composition(self.models.unconnected, self.study.monte_carlo.seed, range(storage_hm3.size))
             start = constants | {"initial_hm3": storage_hm3.ravel()}
             inflow = dict.fromkeys(("local_inflow_hm3", "expected_inflow_hm3"), inflow_hm3.ravel())
             model = trials.instance("reservoir", reservoir.name, start, curves(reservoir))
