@@ -7,10 +7,12 @@ if TYPE_CHECKING:
     from headrace.dynamics.ensemble import run_model
     from headrace.errors import HeadraceError, InputError, SolveError
     from headrace.experiments.monte_carlo import run
+    from headrace.experiments.optimise import optimise
     from headrace.experiments.replay import replay
     from headrace.experiments.sensitivity import sensitivity
     from headrace.experiments.sweep import sweep
     from headrace.results.opening import open_result
+    from headrace.results.optimum import Optimum
     from headrace.results.result import Result
     from headrace.results.sensitivity import Sensitivity
     from headrace.results.sweep import Sweep
@@ -21,6 +23,7 @@ __version__ = "0.1.0"
 __all__ = [
     "HeadraceError",
     "InputError",
+    "Optimum",
     "Result",
     "Sensitivity",
     "SolveError",
@@ -28,6 +31,7 @@ __all__ = [
     "Sweep",
     "load",
     "open_result",
+    "optimise",
     "replay",
     "run",
     "run_model",
@@ -39,6 +43,7 @@ __all__ = [
 _HOMES = {
     "HeadraceError": "errors",
     "InputError": "errors",
+    "Optimum": "results.optimum",
     "Result": "results.result",
     "Sensitivity": "results.sensitivity",
     "SolveError": "errors",
@@ -46,6 +51,7 @@ _HOMES = {
     "Sweep": "results.sweep",
     "load": "study.loading",
     "open_result": "results.opening",
+    "optimise": "experiments.optimise",
     "replay": "experiments.replay",
     "run": "experiments.monte_carlo",
     "run_model": "dynamics.ensemble",
