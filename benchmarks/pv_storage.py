@@ -1,5 +1,6 @@
 """The figures of docs/pv-storage.md. Give it typical-year weather files; without any it measures the example alone."""
 
+import itertools
 import sys
 import tempfile
 import time
@@ -76,13 +77,12 @@ def hours_covered(file: Path, levels: tuple[float, ...] = (0.75, 0.95)) -> pd.Da
 
 def policies() -> pd.DataFrame:
     rows = []
-    for source, import_mw in (("PV alone", 0), ("grid too", 184)):
-        for level in (0.75, 0.95):
-            values = {"market.import_limit_mw": import_mw, "dispatch.chance_level": level, "solver.audit_days": 0}
-            studies = (headrace.load("pv-storage", values | {"dispatch.rule": rule}) for rule in ("replan", "ratio"))
-            replan, ratio = (headrace.run(study).totals["profit"] for study in studies)
-            rows.append((source, level, replan.mean(), ratio.mean(), (ratio - replan).mean(), (ratio - replan).sem()))
-    return pd.DataFrame(rows, columns=["pumps from", "alpha", "replan", "ratio", "difference", "stderr"]).round(2)
+    for (source, import_mw), end in itertools.product((("PV alone", 0), ("grid too", 184)), ("initial", "valued")):
+        values = {"market.import_limit_mw": import_mw, "storage.basin.end_of_day": end, "solver.audit_days": 0}
+        studies = (headrace.load("pv-storage", values | {"dispatch.rule": rule}) for rule in ("replan", "ratio"))
+        replan, ratio = (headrace.run(study).totals["profit"] for study in studies)
+        rows.append((source, end, replan.mean(), ratio.mean(), (ratio - replan).mean(), (ratio - replan).sem()))
+    return pd.DataFrame(rows, columns=["pumps from", "end_of_day", "replan", "ratio", "difference", "stderr"]).round()
 
 
 def seconds(work, *arguments) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.experiments.monte_carlo import run
 from headrace.results.chance import ALONE, WITH_STORAGE, ChanceResult
@@ -43,11 +44,21 @@ def chance_cases(study: Study, levels: Sequence[float]) -> list[Case]:
     ]
 
 
+def _daily_sales(periods: pd.DataFrame) -> pd.Series:
+    """What the energy market pays on each day of path 0."""
+    time = periods["time"]
+    period_h = (time.iloc[1] - time.iloc[0]) / pd.Timedelta(hours=1)
+    return (
+        (periods["price"] * periods["delivered_mw"] * period_h - periods["imbalance_cost"]).groupby(time.dt.date).sum()
+    )
+
+
 def compare_chances(
     cases: Sequence[Case], workers: int = 1, progress: Callable[[int, int], None] = lambda done, total: None
 ) -> ChanceResult:
     """The cases share their random numbers, so their differences are sharper than their standard errors suggest."""
-    rows, warnings, alone = [], [], {}
+    rows, warnings = [], []
+    alone: dict[float, Floats] = {}
     for number, case in enumerate(cases):
 
         def advance(done: int, total: int, number: int = number) -> None:
@@ -65,6 +76,7 @@ def compare_chances(
                 "profit_var95": float(np.quantile(profit, _TAIL)),
                 "profit_cvar95": totals["cvar95"],
                 "month_var95": float(result.monthly["profit"].quantile(_TAIL)),
+                "day_var95": float(_daily_sales(result.periods).quantile(_TAIL)),
                 "imbalance_cost_mean": float(result.monthly["imbalance_cost"].sum()) / len(profit),
                 "storage_gain_mean": gain["mean"],
                 "storage_gain_stderr": gain["stderr"],

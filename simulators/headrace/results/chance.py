@@ -35,7 +35,8 @@ class ChanceResult:
     def answer(self) -> str:
         table, currency = self.table, self.summary["currency"]
         full = table[table["plant"] == table["plant"].iloc[-1]]
-        best, safest = (full.iloc[int(full[key].argmax())] for key in ("profit_mean", self.risk[0]))
+        keys = "profit_mean", self.risk[0], "day_var95"
+        best, safest, steadiest = (full.iloc[int(full[key].argmax())] for key in keys)
         text = (
             f"Of the chance levels tried, {best['chance_level']:g} earns most: "
             f"{money(best['profit_mean'], currency)} over {counted(self.summary['months'], 'month')}."
@@ -43,11 +44,15 @@ class ChanceResult:
         if best["plant"] == WITH_STORAGE:
             gain = best["storage_gain_mean"]
             text += f" Storage {'adds' if gain >= 0 else 'loses'} {money(abs(gain), currency)} at that level."
-        return f"{text} The {self.risk[1]} is highest at {safest['chance_level']:g}."
+        return (
+            f"{text} The {self.risk[1]} is highest at {safest['chance_level']:g}, "
+            f"and a bad day pays best at {steadiest['chance_level']:g}."
+        )
 
     def shown(self) -> pd.DataFrame:
         table = self.table
-        amounts = {"expected profit": "profit_mean", "value at risk": self.risk[0], "imbalances": "imbalance_cost_mean"}
+        amounts = {"expected profit": "profit_mean", "value at risk": self.risk[0]}
+        amounts |= {"a bad day": "day_var95", "imbalances": "imbalance_cost_mean"}
         cells = {f"in {self.summary['currency']}": table["plant"], "alpha": table["chance_level"].map("{:g}".format)}
         cells |= {title: table[key].map(money) for title, key in amounts.items()}
         if (stored := table["plant"] == WITH_STORAGE).any():
@@ -56,25 +61,28 @@ class ChanceResult:
 
     def legend(self) -> str:
         return (
-            f"Value at risk is the {self.risk[1]}, so higher is safer. Profit is before capex, and every case pays "
-            f"the study's whole fixed cost. All cases share {counted(self.summary['paths'], 'path')}."
+            f"Value at risk is the {self.risk[1]}, so higher is safer. A bad day is the energy sales, net of "
+            "imbalances, that 95% of the first path's days reach. Profit is before capex, and every case pays the "
+            f"study's whole fixed cost. All cases share {counted(self.summary['paths'], 'path')}."
         )
 
-    def chart(self) -> Figure:
+    def chart(self, column: str, meaning: str) -> Figure:
         """A panel for each plant, since a large store would squeeze the other's points into one."""
         plants = self.table.groupby("plant", sort=False)
         figure, panels = new_figure(len(plants), 2.8 * len(plants))
         for axes, (plant, rows) in zip(panels, plants, strict=True):
             (x_size, x_unit), (y_size, y_unit) = (
-                money_axis(rows[key].abs().max(), self.summary["currency"]) for key in (self.risk[0], "profit_mean")
+                money_axis(rows[key].abs().max(), self.summary["currency"]) for key in (column, "profit_mean")
             )
-            risk, profit = rows[self.risk[0]] / x_size, rows["profit_mean"] / y_size
+            risk, profit = rows[column] / x_size, rows["profit_mean"] / y_size
             axes.plot(risk, profit, "o-", color=_COLOURS[str(plant)], label=plant)
-            for level, point in zip(rows["chance_level"], zip(risk, profit, strict=True), strict=True):
-                axes.annotate(f"{level:g}", point, xytext=(-6, 6), textcoords="offset points", ha="right")
-            axes.set(xlabel=f"value at risk: {self.risk[1]} [{x_unit}]", ylabel=f"expected profit\n[{y_unit}]")
+            # Neighbours are labelled on opposite sides.
+            for number, (x, y, level) in enumerate(sorted(zip(risk, profit, rows["chance_level"], strict=True))):
+                offset = 0, -15 if number % 2 else 7
+                axes.annotate(f"{level:g}", (x, y), xytext=offset, textcoords="offset points", ha="center")
+            axes.set(xlabel=f"value at risk: {meaning} [{x_unit}]", ylabel=f"expected profit\n[{y_unit}]")
             axes.ticklabel_format(useOffset=False)
-            axes.margins(0.15)
+            axes.margins(0.2)
             legend_above(axes)
         return figure
 
@@ -93,7 +101,9 @@ class ChanceResult:
         summary = self.summary
         parts = [Part("Warnings", items=summary["warnings"], warning=True)] if summary["warnings"] else []
         text = f"Each point is marked with its chance level. {self.legend()}"
-        parts.append(Part("Expected profit against value at risk", text, self.chart(), self.shown()))
+        parts.append(Part("Expected profit against value at risk", text, self.chart(*self.risk), self.shown()))
+        text = "Forecast errors average out over years, so a cautious plan shows its worth day by day."
+        parts.append(Part("Expected profit against a bad day", text, self.chart("day_var95", "sales on a bad day")))
         if (self.table["plant"] == WITH_STORAGE).any():
             parts.append(Part("Without storage and with it", figure=self.bars()))
         parts.append(Part("Data", items=[f"{place}: {line}" for place, line in summary["series"].items()]))
