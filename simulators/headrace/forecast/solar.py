@@ -54,7 +54,7 @@ def day_features(ghi_wm2: Floats, air_c: Floats, sun: Sun, days: Days) -> Floats
     top_mean, features = daily_mean(top_wm2, days), np.full((days.count, 4), np.nan)
     features[:, 0] = daily_mean(ghi_wm2, days) / np.where(top_mean > _LEAST_SUN_WM2, top_mean, np.nan)
     features[:, 1] = daily_mean(air_c, days)
-    for day in np.flatnonzero(np.isfinite(features[:, :2]).all(axis=1)):
+    for day in np.flatnonzero(np.isfinite(features[:, :2]).all(axis=1)).tolist():
         today = days.periods_of(day)
         lit = top_wm2[today] > 0
         top, seen, hour = top_wm2[today][lit], ghi_wm2[today][lit], sun.solar_hour[today][lit]

@@ -51,6 +51,7 @@ class WeatherFile:
     def series(self, years: range, label: str) -> tuple[dict[str, Series], int]:
         """Each quantity, and the number of leap days made up. A typical year is repeated in each of `years`."""
         table, time = self.table, self.table.index
+        rows: Ints
         if self.is_typical:
             table = table[~((time.month == 2) & (time.day == 29))]
             time = table.index

@@ -9,6 +9,12 @@ from headrace.study.renewables import Renewable
 from headrace.study.sources import SeriesFile, Source
 
 _FORECASTS = '"past", "perfect", "anfis", "persistence", a number, or a table such as { file = "data.csv" }'
+PvForecast = Annotated[
+    Annotated[Number, Tag("<number>")]
+    | Annotated[SeriesFile, Tag("<table>")]
+    | Annotated[Literal["past", "perfect", "anfis", "persistence"], Tag("<word>")],
+    either(_FORECASTS),
+]
 
 
 class PvWeather(Section):
@@ -33,12 +39,7 @@ class PvWeather(Section):
 class Pv(Renewable):
     actual: Source | None = None  # type: ignore[assignment]
     """Output that the weather allows; a number is in MW. By default it is computed from `weather`."""
-    forecast: Annotated[  # type: ignore[assignment]
-        Annotated[Number, Tag("<number>")]
-        | Annotated[SeriesFile, Tag("<table>")]
-        | Annotated[Literal["past", "perfect", "anfis", "persistence"], Tag("<word>")],
-        either(_FORECASTS),
-    ] = "past"
+    forecast: PvForecast = "past"  # type: ignore[assignment]
     """Day-ahead forecast of the output: a series, "past" for a blend of earlier days, "persistence" of the clear-sky
     index, "anfis" for two fuzzy networks on the weather, or "perfect"."""
     weather: PvWeather | None = None
