@@ -37,7 +37,7 @@ ResultName = Annotated[
     typer.Option(
         "--result",
         metavar="NAME",
-        help="The result to show: npv, profit, irr, payback_years, levelised_cost, revenue, cost or energy_mwh.",
+        help="One of npv, profit, irr, payback_years, levelised_cost, revenue, cost, energy_mwh, storage_value.",
     ),
 ]
 Restart = Annotated[bool, typer.Option("--restart", help="Discard a stopped run in the folder, and start again.")]

@@ -2,7 +2,7 @@
 
 import hashlib
 import platform
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,18 @@ import pandas as pd
 from headrace.experiments.executors import versions
 from headrace.experiments.stopping import target_state
 from headrace.experiments.tasks import Finished
+from headrace.network.notices import outcome_warnings
 from headrace.results.finance import finance_summary
+from headrace.results.indices import summary_entries
 from headrace.results.metrics import audit_gaps
-from headrace.results.result import FORMAT_VERSION, Result
+from headrace.results.result import FORMAT_VERSION, ColumnsOnDemand, Result
 from headrace.series.calendar import local_times
 from headrace.simulation.prepare import Prepared
 from headrace.study.schema import Study, place_of
 
 _NOTABLE_GAP = 0.01
 _MONTHS_LISTED = 12
+_MOST_FURTHER_WARNINGS = 5
 
 
 def monthly_frame(study: Study, block: Finished) -> pd.DataFrame:
@@ -41,7 +44,7 @@ def assemble(prepared: Prepared, blocks: Sequence[Finished], totals: pd.DataFram
         **finance_summary(totals),
         "audit": audit_of(blocks),
         "warnings": capped(prepared.warnings, [line for block in blocks for line in block.warnings], "on some paths: ")
-        + list(run_warnings(study, blocks, totals)),
+        + list(run_warnings(study, blocks, totals, lambda: prepared)),
         "notes": prepared.notes,
         "series": prepared.series,
         "findings": prepared.findings,
@@ -49,7 +52,9 @@ def assemble(prepared: Prepared, blocks: Sequence[Finished], totals: pd.DataFram
     }
     if study.monte_carlo.target_stderr is not None:
         summary["target"] = target_state(study.monte_carlo, totals)
-    return Result(summary, monthly, periods, totals)
+    result = Result(summary, monthly, periods, totals)
+    summary |= summary_entries(summary["study"], ColumnsOnDemand(result))
+    return result
 
 
 def heading(kind: str, study: Study) -> dict[str, Any]:
@@ -73,14 +78,16 @@ def audit_of(blocks: Sequence[Finished]) -> dict[str, float]:
     return audit_gaps(sorted((fast, exact) for block in blocks for fast, exact in block.audited))
 
 
-def capped(own: Sequence[str], further: Sequence[str], prefix: str = "", most: int = 5) -> list[str]:
+def capped(own: Sequence[str], further: Sequence[str], prefix: str = "") -> list[str]:
     """All of `own`, and the first few other lines. A thousand paths or cases may each word a warning their own way."""
     others = [prefix + line for line in dict.fromkeys(further) if line not in own]
-    left = len(others) - most
-    return [*own, *others[:most], *([f"and {left:,} more such warnings"] if left > 0 else [])]
+    left = len(others) - _MOST_FURTHER_WARNINGS
+    return [*own, *others[:_MOST_FURTHER_WARNINGS], *([f"and {left:,} more such warnings"] if left > 0 else [])]
 
 
-def run_warnings(study: Study, blocks: Sequence[Finished], totals: pd.DataFrame) -> Iterator[str]:
+def run_warnings(
+    study: Study, blocks: Sequence[Finished], totals: pd.DataFrame, prepared: Callable[[], Prepared]
+) -> Iterator[str]:
     """What only the finished paths can show."""
     for reservoir in study.reservoir:
         short = [block.shortfalls[reservoir.name] for block in blocks if reservoir.name in block.shortfalls]
@@ -94,6 +101,12 @@ def run_warnings(study: Study, blocks: Sequence[Finished], totals: pd.DataFrame)
                 f"little water for the required release. The largest shortfall by month: {listed}{more}; "
                 f"see the column {reservoir.name}.shortfall_hm3"
             )
+    if study.network:
+        columns, ready = (
+            {key: np.concatenate([block.network[key] for block in blocks]) for key in blocks[0].network},
+            prepared(),
+        )
+        yield from outcome_warnings(ready.grid, ready.calendar, list(totals.index), columns)
     gap, draws = audit_of(blocks)["mean_gap"], study.monte_carlo
     if gap > _NOTABLE_GAP and study.solver.engine == "fast":
         yield f"the fast engine's plans fall {gap:.1%} short of the best; try --engine exact"

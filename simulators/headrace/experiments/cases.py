@@ -149,6 +149,9 @@ class Experiment:
                 raise InputError(f"{name} changed during the run; put it back, or start again with --restart")
         return prepared
 
+    def prepared(self, case: Case) -> Prepared:
+        return case.prepared or self.prepare(case.study, case.label)
+
     @contextmanager
     def holding(self, command: str, **design: Any) -> Iterator[None]:
         """Take the folder, and any blocks that the same plan left in it. The first case is the study itself."""
@@ -197,8 +200,8 @@ class Experiment:
                     study, label = case.path_study(path)
                     yield Task(number, self.prepare(study, label), range(path, path + 1), label, detailed)
                 continue
-            prepared = case.prepared or self.prepare(case.study, case.label)
-            exact = prepared.engine == "exact" and case.study.market.bidding != "none"
+            prepared = self.prepared(case)
+            exact = case.study.network or (prepared.engine == "exact" and case.study.market.bidding != "none")
             most = int(self.means.block_paths or (MOST_EXACT_PATHS_A_BLOCK if exact else MOST_PATHS_A_BLOCK))
             for gap in gaps:
                 size = math.ceil(len(gap) / (shares * math.ceil(len(gap) / (shares * most))))

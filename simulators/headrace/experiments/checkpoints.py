@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 FOLDER = ".unfinished"
 
 _PLAN = "plan.json"
-_TABLES = ("totals", "columns", "periods")
+_TABLES = ("totals", "columns", "periods", "network")
 _DAMAGED = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
 _MOST_CHANGES_NAMED = 3
 
@@ -82,7 +82,7 @@ class Checkpoints(Store):
                 file.unlink()
 
     def keep(self, block: Finished) -> Finished:
-        facts = asdict(replace(block, totals={}, columns={}, periods={}))
+        facts = asdict(replace(block, totals={}, columns={}, periods={}, network={}))
         arrays: dict[str, Any] = {}
         for table in _TABLES:
             facts[table] = list(getattr(block, table))

@@ -99,7 +99,7 @@ def sensitivity(
             "base_mean": float(outcomes[0].mean()),
             "indices": design.indices(outcomes[1:], outcomes[0]).reset_index().to_dict("records"),
             "audit": audit_of(base.finished),
-            "warnings": warnings_of(experiment.cases),
+            "warnings": warnings_of(experiment),
             "notes": [*notes, *base.prepared.notes],
             **provenance(study, experiment.hashes),
         }

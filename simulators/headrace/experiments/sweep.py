@@ -77,7 +77,7 @@ def sweep(
             "base": records[0],
             "cases": records[1:],
             "audit": audit_of([block for case in experiment.cases for block in case.finished]),
-            "warnings": warnings_of(experiment.cases),
+            "warnings": warnings_of(experiment),
             "notes": notes,
             **provenance(base.study, experiment.hashes),
         }
@@ -87,14 +87,15 @@ def sweep(
     return finished
 
 
-def warnings_of(cases: Sequence[Case]) -> list[str]:
+def warnings_of(experiment: Experiment) -> list[str]:
     """The first case's warnings, and those that only others have."""
 
     def lines(case: Case) -> list[str]:
         blocks = case.finished
-        prepared = dict.fromkeys(line for block in blocks for line in block.warnings)
-        return [*capped([], list(prepared), most=20), *run_warnings(case.study, blocks, case.totals())]
+        before = capped(blocks[0].warnings, [line for block in blocks for line in block.warnings], "on some paths: ")
+        return [*before, *run_warnings(case.study, blocks, case.totals(), lambda: experiment.prepared(case))]
 
+    cases = experiment.cases
     own = lines(cases[0])
     further: dict[str, str] = {}
     for case in cases[1:]:

@@ -11,6 +11,7 @@ from headrace.simulation.loop import simulate_block
 from headrace.simulation.prepare import Prepared
 
 _NOTABLE_SHORTFALL_HM3 = 1e-6
+_NETWORK_COLUMNS = ("undelivered_peak_mw", "undelivered_peak_period", "undelivered_peak_line", "shed_mwh")
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Finished:
     audited: list[tuple[float, float]]
     shortfalls: dict[str, tuple[int, list[float]]]
     """For each reservoir that lacked water: on how many paths, and the most in each month [hm3]."""
+    network: dict[str, Floats]
+    """[path, month] of the few columns from which a network's warnings are worded."""
     warnings: list[str]
 
 
@@ -56,11 +59,12 @@ def perform(task: Task, on_month: Callable[[], None] = lambda: None) -> Finished
         case=task.case,
         first=numbers.start,
         stop=numbers.stop,
-        totals=path_totals(block.columns, study.finance, [asset.name for asset in study.assets]),
+        totals=path_totals(block.columns, study),
         columns={} if task.detailed is None else block.columns,
         periods=block.periods,
         audited=[(day[0], day[1]) for day in block.audited],
         shortfalls=shortfalls,
+        network={key: block.columns[key] for key in _NETWORK_COLUMNS if study.network},
         warnings=list(task.prepared.warnings),
     )
 

@@ -1,6 +1,6 @@
 """What each path is worth to an investor."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from headrace.arrays import Floats
 from headrace.results.metrics import QUANTILES, defined, spread
 from headrace.series.calendar import YEAR_MONTHS
-from headrace.study.finance import Finance
+from headrace.study.schema import Study
 
 SOMETIMES_UNDEFINED = {
     "irr": "the project never pays back, or has no capex",
@@ -23,10 +23,10 @@ SOMETIMES_UNDEFINED = {
 _MOST_MONTHLY_RETURN = 1e6
 
 
-def path_totals(columns: Mapping[str, Floats], finance: Finance, assets: Iterable[str]) -> dict[str, Floats]:
+def path_totals(columns: Mapping[str, Floats], study: Study) -> dict[str, Floats]:
     """[path] of each result, from the monthly columns [path, month]. NaN is undefined."""
-    profit = columns["profit"]
-    energy_mwh = sum((columns[f"{name}.energy_mwh"] for name in assets), np.zeros_like(profit))
+    profit, finance = columns["profit"], study.finance
+    energy_mwh = sum((columns[f"{asset.name}.energy_mwh"] for asset in study.assets), np.zeros_like(profit))
     cash = np.c_[np.full(len(profit), -finance.capex), profit]
     return {
         "profit": profit.sum(axis=1),
@@ -37,6 +37,9 @@ def path_totals(columns: Mapping[str, Floats], finance: Finance, assets: Iterabl
         "revenue": columns["revenue"].sum(axis=1),
         "cost": columns["cost"].sum(axis=1),
         "energy_mwh": energy_mwh.sum(axis=1),
+        "storage_value": sum(
+            (columns[f"{lake.name}.storage_value"][:, -1] for lake in study.reservoir), np.zeros(len(profit))
+        ),
     }
 
 

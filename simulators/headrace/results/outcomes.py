@@ -24,6 +24,7 @@ TITLES = {
     "revenue": "revenue",
     "cost": "cost",
     "energy_mwh": "net energy",
+    "storage_value": "value of the change in storage",
 }
 _MOST_POINTS = 500
 

@@ -52,6 +52,8 @@ class Result:
 
     def column(self, name: str) -> pd.DataFrame:
         """One monthly column, with a row for each path and a column for each month."""
+        if name not in self.columns:
+            raise KeyError(f'there is no monthly column "{name}"; see result.columns')
         values = self._read([name])[name].to_numpy().reshape(len(self.totals), -1)
         months = pd.date_range(
             self.summary["study"]["horizon"]["start"], periods=values.shape[1], freq="MS", name="month", unit="ns"
@@ -68,9 +70,6 @@ class Result:
             write_digests(self, draft)
 
     def _read(self, names: Sequence[str]) -> pd.DataFrame:
-        unknown = next((name for name in names if name not in self.columns), None)
-        if unknown is not None:
-            raise KeyError(f'there is no monthly column "{unknown}"; see result.columns')
         if isinstance(self._source, pd.DataFrame):
             return self._source[list(names)]
         with pyarrow.parquet.ParquetFile(self._file()) as file:
@@ -84,6 +83,16 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result {self.summary['name']!r}: {self.summary['paths']} paths of {self.summary['months']} months>"
+
+
+class ColumnsOnDemand:
+    """Indexed like `result.monthly`, but reads only the columns that are named."""
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
+
+    def __getitem__(self, names: str | list[str]) -> Any:
+        return self._result._read([names])[names] if isinstance(names, str) else self._result._read(names)
 
 
 def write_monthly(frames: Iterable[pd.DataFrame], file: Path) -> None:
@@ -105,8 +114,8 @@ def write_digests(result: Result, folder: Path) -> None:
     """Every file of a run but the monthly table itself."""
     from headrace.results.report import study_report
 
-    table = pd.concat([by_month(name, result.column(name)) for name in result.columns], axis=1).reset_index()
-    write_csv(table.assign(month=table["month"].dt.strftime("%Y-%m")), folder / "monthly.csv")
+    table = pd.concat([by_month(name, result.column(name)) for name in result.columns], axis=1)
+    write_csv(table.copy().set_axis(table.index.strftime("%Y-%m")).reset_index(), folder / "monthly.csv")
     write_csv(result.periods, folder / "periods.csv")
     write_csv(result.totals.reset_index(), folder / "totals.csv")
     result.totals.reset_index().to_parquet(folder / "totals.parquet", index=False)

@@ -17,7 +17,9 @@ from headrace.study.overrides import set_value
 
 Checked = TypeVar("Checked")
 
-Outcome = Literal["profit", "npv", "irr", "payback_years", "levelised_cost", "revenue", "cost", "energy_mwh"]
+Outcome = Literal[
+    "profit", "npv", "irr", "payback_years", "levelised_cost", "revenue", "cost", "energy_mwh", "storage_value"
+]
 OUTCOMES: tuple[str, ...] = get_args(Outcome)
 Sampling = Literal["plain", "latin_hypercube", "sobol"]
 
