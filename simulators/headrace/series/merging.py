@@ -105,7 +105,7 @@ def _existing(piece: Piece, source: SeriesFile, notes: list[str], warnings: list
 def _at_clock_change(instants_s: Ints, zone: str) -> np.ndarray:
     times = local_times(instants_s, zone)
     autumn = np.isin(times.month, _MONTHS_OF_CLOCKS_GOING_BACK)
-    return autumn & (times.dayofweek == _SUNDAY) & (times.hour >= 1) & (times.hour <= 3)
+    return autumn & (times.day_of_week == _SUNDAY) & (times.hour >= 1) & (times.hour <= 3)
 
 
 def _cure(one: Piece, row: int, other: Piece, other_row: int, instant_s: int) -> str:

@@ -23,6 +23,7 @@ _YEARS = {False: (1800, 2200), True: (1200, 1500)}
 _LATEST_SHORT_YEAR = {False: 2059, True: 1429}
 # From here on, a year could be one of the lunar Hijri calendar.
 _LUNAR_YEAR = 1425
+_REGULAR_SPREAD = 1.5
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _NOT_A_TIME = "is not a time; correct it, or write it as 2024-03-31 14:00"
 
@@ -165,9 +166,9 @@ def order_in_header(header: str) -> str | None:
 def _is_regular(dates: Dates, sub_daily: bool) -> bool:
     """Whether nearly all days follow one another, or whole months do."""
     days, months = np.unique(dates.days), np.unique(dates.months)
-    if not sub_daily and len(days) == len(months) > 1 and np.ptp(months) < 1.25 * len(months):
+    if not sub_daily and len(days) == len(months) > 1 and np.ptp(months) < _REGULAR_SPREAD * len(months):
         return True
-    return bool(np.ptp(days) < 1.5 * len(days))
+    return bool(np.ptp(days) < _REGULAR_SPREAD * len(days))
 
 
 def _dates(stamps: Stamps, order: str, source: SeriesFile, refuse: Refusal) -> tuple[Dates, Bools]:

@@ -23,6 +23,7 @@ _ROLE_WORDS = {
     "date": "date datum fecha data dato dt time datetime timestamp stamp zeit zeitstempel uhrzeit tid mtu epoch unix "
     "serial تاریخ زمان дата",
 }
+_LONGEST_DAY_ROWS = 301
 _ROLES = {word: role for role, names in _ROLE_WORDS.items() for word in names.split()}
 _START = {"start", "starting", "begin", "beginning", "from", "von", "beginn", "inicio", "desde", "debut", "hb", "fra"}
 _END = {"end", "ending", "ended", "to", "until", "bis", "ende", "fin", "hasta", "he", "til", "پایان"}
@@ -35,6 +36,7 @@ _QUALIFIERS = {
 _NOT_DELIVERY = re.compile(r"publi|creat|updat|issue|modif|changed|retriev|version|emisi|run ?(date|time)")
 _REPEAT_FLAG = re.compile(r"repeated hour( flag)?|dst ?flag|dst|is dst|fold")
 _ZONE_COLUMN = re.compile(r"tz( cd)?|time ?zone|zeitzone( von)?|(utc|gmt|tz) offset|offset")
+_COUNTED = re.compile(r"(?i)(h|he|q|p)? ?\d{1,3}(q[1-4]| ?[abx*])?")
 _ZONES = {
     "Europe/Brussels": "CET CEST MEZ MESZ",
     "Europe/Athens": "EET EEST",
@@ -92,6 +94,8 @@ def find_time_columns(table: Table, chosen: tuple[str, ...] | None) -> TimeColum
             raise InputError(f'{table.name}: time names "{table.names[column]}", which holds no dates or hours')
     if not found.keys() & {"moment", "date", "year", "month"}:
         found = _unnamed_parts(table) | found
+    if "date" in found and not chosen and not found.keys() & {"moment", "clock", "hour", "period"}:
+        found |= _unnamed_period(table, found["date"][0])
     every = frozenset(column for columns in found.values() for column in columns)
     roles = {role: found[role][0] for role in ("zone", "repeat") if role in found}
 
@@ -156,9 +160,10 @@ def _role(table: Table, column: int, chosen: bool) -> str | None:
     sample, named = table.sample(column).to_pylist(), _named_role(table, column)
     if _ZONE_COLUMN.fullmatch(header) and (kind != NUMBER or header != "offset"):
         return "zone" if re.fullmatch(r"(UTC|GMT)? ?[-+]?\d[\d:.]*", sample[0]) or sample[0] in OFFSETS_H else None
+    counted = [bool(_COUNTED.fullmatch(text)) for text in sample]
+    if named in ("hour", "period") and np.mean(counted) > 0.8 and not all(map(str.isdigit, sample)):
+        return "period" if "q" in sample[0].lower() else named
     if kind == TEXT:
-        if named in ("hour", "period") and re.fullmatch(r"(?i)(h|he|q|p) ?\d+(q\d)?", sample[0]):
-            return "period" if "q" in sample[0].lower() else named
         return "month" if all(map(month_named, sample)) else None
     if kind == TIME:
         return _written_role(table, column, sample, named, chosen)
@@ -202,6 +207,16 @@ def _numeric_role(table: Table, column: int, sample: list[str], named: str | Non
         if middle > 1200:
             return "date"
     return "hour" if chosen and numbers.max() <= 25 else "period" if chosen else None
+
+
+def _unnamed_period(table: Table, date: int) -> dict[str, list[int]]:
+    """The column after the date, whatever its header, if it counts through the periods of the first day."""
+    if date + 2 >= len(table.columns) or table.kinds[date + 1] != NUMBER:
+        return {}
+    dates, texts = (table.columns[column][:_LONGEST_DAY_ROWS].to_pylist() for column in (date, date + 1))
+    counts = [text for day, text in zip(dates, texts, strict=True) if day == dates[0]]
+    runs = any(counts == [str(first + n) for n in range(len(counts))] for first in (0, 1))
+    return {"period": [date + 1]} if runs and len(counts) in (23, 24, 25, 46, 48, 50, 92, 96, 100, 288) else {}
 
 
 def _unnamed_parts(table: Table) -> dict[str, list[int]]:

@@ -21,7 +21,7 @@ def with_titles_read(table: Table) -> Table:
         stated["missing"] = float(missing[1])
         if "." in missing[1]:
             stated["decimal"] = "."
-    if unit := re.search(r"(?im)^\W*(?:units?|unit of measure|einheit|unidad|unité)\s*[:= ]\s*(.+)$", text):
+    if unit := re.search(r"(?im)^\W*(?:unit of measure|units?|einheit|unidad|unité)\s*[:= ]\s*(.+)$", text):
         stated["unit"] = unit_in_header(f"({unit[1].strip()})")
     if zone := re.search(r"(?im)^\W*time ?zone\s*[:= ]\s*(?:UTC|GMT) ?([-+]\d\d?)?(?::?00)?\s*$", text):
         stated["offset_s"] = int(zone[1] or 0) * HOUR_S
