@@ -29,6 +29,7 @@ def show_table(table: "pd.DataFrame") -> None:
 
 def show_run(result: "Result") -> None:
     from headrace.results.digest import answer, audit_sentence, headline_table
+    from headrace.results.hydro_parts import storage_sentence
     from headrace.results.outcomes import finance_table, target_sentence
 
     summary = result.summary
@@ -37,6 +38,8 @@ def show_run(result: "Result") -> None:
     for table in (headline_table(summary), finance_table(summary)):
         show_table(table)
         print()
+    if stored := storage_sentence(summary):
+        print(stored)
     if "target" in summary:
         print(target_sentence(summary))
     if summary["audit"]["days"]:

@@ -71,7 +71,7 @@ def sensitivity(
             raise InputError(
                 f"{result} is undefined on path {block.first + lacking[0]} of {case.label or 'the study itself'}, "
                 f"where {SOMETIMES_UNDEFINED.get(result, 'a model gave no number')}. Indices need it on every path of "
-                "every run; choose the result npv, or narrow the ranges"
+                "every run; choose the result npv, or narrow the ranges and add --restart"
             )
 
     spans = {f.key: f.span if isinstance(f.span, tuple) else f.span.model_dump() for f in factors}

@@ -65,7 +65,7 @@ def perform(task: Task, on_month: Callable[[], None] = lambda: None) -> Finished
         audited=[(day[0], day[1]) for day in block.audited],
         shortfalls=shortfalls,
         network={key: block.columns[key] for key in _NETWORK_COLUMNS if study.network},
-        warnings=list(task.prepared.warnings),
+        warnings=[*task.prepared.warnings, *block.warnings],
     )
 
 
