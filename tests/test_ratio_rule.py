@@ -11,6 +11,7 @@ import headrace
 from headrace.bidding.problem import PLANT, Fleet, Outcome, Outlook, State, Store, empty_schedule
 from headrace.bidding.problem import STORE as STORE_ROW
 from headrace.bidding.ratio_rule import follow_ratios
+from headrace.experiments.chance import chance_cases
 from headrace.forecast.anfis import Anfis
 from headrace.market.settlement import delivered_mw
 from headrace.simulation import pv_site
@@ -178,3 +179,15 @@ def test_the_example_runs_fast_and_trains_once_for_all_paths_and_cases(tmp_path,
 def test_bad_comparisons_are_refused(tmp_path, arguments, words):
     done = command("chance", "pv-storage", "--out", tmp_path / "out", *arguments)
     assert done.code == 2 and words in done.err and not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("setting", ["market.reserves.spinning=5", "market.bidding=stochastic"])
+def test_what_the_rule_cannot_honour_is_refused(setting):
+    done = command("check", "pv-storage", "--set", "pv.array.forecast=persistence", "--set", setting)
+    assert done.code == 2 and "dispatch.rule" in done.err
+
+
+def test_a_case_without_storage_sells_no_reserves():
+    study = headrace.load("pv-storage", {"market.reserves.spinning": 5, "dispatch.rule": "replan"})
+    alone, stored = (case.study for case in chance_cases(study, [0.75]))
+    assert not alone.storage and alone.market.reserves is None and stored.market.reserves.spinning == 5

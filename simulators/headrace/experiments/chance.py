@@ -34,7 +34,7 @@ def chance_cases(study: Study, levels: Sequence[float]) -> list[Case]:
     same = {} if study.monte_carlo.target_stderr is None else {"monte_carlo.target_stderr": None}
     if same and study.monte_carlo.paths is None:
         raise InputError(f"{study.file.name}: all cases run the same paths, whatever target_stderr; add --paths")
-    plants: dict[str, dict[str, Any]] = {ALONE: {"storage": []}}
+    plants: dict[str, dict[str, Any]] = {ALONE: {"storage": [], "market.reserves": None}}
     if study.storage:
         plants[WITH_STORAGE] = {}
     return [
