@@ -16,10 +16,12 @@ def command(
     if out:
         results_folder(out, study)
 
+    from headrace.experiments.cases import Case
     from headrace.results.wording import counted
     from headrace.simulation.prepare import prepare
     from headrace.study.schema import place_of
 
+    Case(study).check_draws()
     prepared = prepare(study)
     calendar, draws, market = prepared.calendar, study.monte_carlo, study.market
     print(f"{study.name}: the study and its data are valid")
