@@ -17,6 +17,7 @@ CELL = np.array([130.0, 84.0])
 STOCK = np.array([104.0, 44.0])
 MOST_VARIABLES = 1500
 _CLOUD_REACH = 48.0
+_BESIDE = 3
 _ROUNDS = 150
 _SWEEPS = 12
 
@@ -39,13 +40,17 @@ def lay_out(sketch: Sketch) -> Layout:
     for one, other in (*sketch.links, *sketch.first_links, *piped):
         touching[index[one], index[other]] = touching[index[other], index[one]] = 1.0
     wished = _spread_out(touching)
-    cells, taken = np.zeros((len(names), 2), dtype=np.int64), set[Cell]()
+    cells, taken, bands = np.zeros((len(names), 2), dtype=np.int64), set[Cell](), set[Cell]()
     chains = sorted(_chains(sketch), key=len, reverse=True)
     for chain in chains:
         members, shape = [index[name] for name in chain], np.array(list(chain.values()))
         # The whole box is kept free, so that no pipe runs through another variable.
         box = [(x, y) for x in range(shape[:, 0].max() + 1) for y in range(shape[:, 1].max() + 1)]
-        cells[members] = shape + _nearest_free((wished[members] - shape).mean(axis=0), box, taken)
+        # Chains keep out of each other's rows, where the links between them would run along the pipes.
+        band = [(x, y) for x in range(-_BESIDE, shape[:, 0].max() + _BESIDE) for y in range(shape[:, 1].max() + 1)]
+        left, top = _nearest_free((wished[members] - shape).mean(axis=0), band, bands)
+        cells[members] = shape + np.array([left, top])
+        taken |= {(left + x, top + y) for x, y in box}
     loose = [place for place, name in enumerate(names) if sketch.kinds[name] not in ("stock", "flow")]
     reserved = set(taken)
     for place in sorted(loose, key=lambda place: -touching[place].sum()):

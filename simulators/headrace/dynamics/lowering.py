@@ -59,6 +59,7 @@ class _Lowering:
         self.macros = {key_of(macro.name) for macro in macros}
         listed = [name for each in main.subscripts if isinstance(each.subscripts, list) for name in each.subscripts]
         self.subscripts = {key_of(name) for name in (*listed, *(each.name for each in main.subscripts))}
+        self.imports_subscripts = any(isinstance(each.subscripts, dict) for each in main.subscripts)
         self.elements: dict[str, Any] = {}
         for element in main.elements:
             key = key_of(element.name)
@@ -137,7 +138,7 @@ class _Lowering:
             return value_of(key)
         if key == "time":
             return TIME
-        if key in self.subscripts:
+        if key in self.subscripts or self.imports_subscripts:
             return self.foreign("subscripts")
         raise InputError(f'"{tree.reference}" is not defined; {_nearest(key, self.elements, "add it to the model")}')
 
@@ -267,7 +268,7 @@ class _Lowering:
         key = self.new_key()
         count = value_of(f"{key} order")
         self.state("held", count, call("max", order, 1), count)
-        for part, expression in (("fill", fill), ("time", time)):
+        for part, expression in (("fill", fill), ("time", time if kind == "delay_n" else number(0))):
             self.variables[f"{key} {part}"] = Variable(self.name, "", expression)
         # Written so that its first value waits for all that laying the stages needs.
         start = call("if", 1, first, call("if", count, value_of(f"{key} fill"), value_of(f"{key} time")))

@@ -138,7 +138,8 @@ def _vensim_entries(text: str) -> Iterator[tuple[str, str, str, str]]:
         found = entry.match(text, place)
         assert found is not None
         place, equation = found.end(), found[1].strip()
-        if not equation or equation.startswith("*"):
+        is_heading = equation.startswith("*") or (found[3] is None and not re.search(r"[=(:]", equation))
+        if not equation or is_heading:
             continue
         name = re.split(r"[=(\[:]", equation)[0].strip()[:80] or equation[:40]
         # Without its |, an entry runs on into the next, whose equation then stands in its comment.
@@ -216,6 +217,8 @@ def _tidy_variable(node: Any, kind: str, names: Container[str]) -> None:
 
 def _plain_equation(equation: str, names: Container[str]) -> str:
     """XMILE as PySD's grammar takes it: no comments, keywords in one case, and brackets around each IF."""
+    if re.fullmatch(r"[-+\d\s.,;eE]*", equation):
+        return " ".join(equation.split())
     words: list[str] = []
     # For each open bracket, the IFs inside it that are still open, each with whether its ELSE has come.
     levels: list[list[bool]] = [[]]
@@ -241,7 +244,7 @@ def _plain_equation(equation: str, names: Container[str]) -> str:
             token = word
         elif word in _WORDS and word not in names and following != "(":
             token = _WORDS[word]
-        elif word.startswith("not") and word != "not":
+        elif word.startswith("not") and key_of(word) in names:
             token = f'"{token}"'
         words.append(token)
     return re.sub(r"^([+-]) ", r"\1", " ".join(words).strip())
