@@ -1,9 +1,15 @@
 """Cascades, tailwater, evaporation, minimum levels and rule curves."""
 
+import shutil
+
 import numpy as np
+import pysd
 import pytest
 
 import headrace
+from headrace.dynamics.instance import Instance
+from headrace.dynamics.parsing import read_model
+from headrace.folders import bundled
 from support import DAM, column, make_study, run_study, synthetic
 
 MONTHLY = {"market.bidding": "none", "market.price": 30, "horizon": {"start": "2024-01", "months": 4}}
@@ -52,6 +58,24 @@ def test_a_delay_shifts_the_release_by_that_long(tmp_path, delay_days):
     np.testing.assert_allclose(monthly["lower.inflow_hm3"], np.add.reduceat(hourly, np.cumsum(HOURS) - HOURS))
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_no_lake_of_a_random_river_is_overdrawn(tmp_path, seed):
+    random, plants = np.random.default_rng(seed), []
+    for number in range(4):
+        size = float(random.choice([1, 20, 500]))
+        release = [{"policy": "share", "share": 1}, {"policy": "rule_curve", "target_hm3": 0}, recorded(90)["release"]]
+        plant = {"name": f"d{number}", "min_hm3": size / 5, "max_hm3": size, "initial_hm3": size / 2}
+        plant |= {"level_curve": [[0, 100], [size, random.uniform(101, 180)]], "release": release[random.integers(3)]}
+        plant |= {"inflow": 0 if number else column("flow", "m3/s"), "min_release_m3s": random.uniform(0, 60)}
+        if number < 3:
+            plant |= {"downstream": f"d{random.integers(number + 1, 4)}", "delay_days": random.exponential(4)}
+        plants.insert(0, DAM | plant)
+    values = {"horizon.months": 2, "market.operation": ("joint", "separate")[seed % 2]}
+    monthly = run_study(tmp_path, None, values, reservoir=plants).monthly
+    for plant in plants:
+        assert monthly[f"{plant['name']}.storage_hm3"].min() >= plant["min_hm3"] - 1e-6
+
+
 @pytest.mark.parametrize("operation", ["joint", "separate"])
 @pytest.mark.parametrize("delay_days", [0, 3])
 def test_a_pond_runs_only_on_water_that_has_arrived(tmp_path, operation, delay_days):
@@ -90,6 +114,13 @@ def test_tailwater_follows_the_release_or_the_lake_below(tmp_path):
     coupled = run_study(tmp_path, None, MONTHLY, reservoir=plants).monthly
     below_m = 40 + 0.1 * (100 + np.r_[0, np.cumsum(HOURS[:-1])] * 40 * 0.0036)
     np.testing.assert_allclose(coupled["upper.head_m"], 160 - np.maximum(below_m, 60))
+
+
+def test_a_spill_lifts_the_tailwater_of_an_hourly_plant(tmp_path):
+    curve = {"tailwater_m": None, "tailwater_curve": [[0, 50], [400, 90]], "initial_hm3": 500, "inflow": 300}
+    month = run_study(tmp_path, reservoir=[DAM | curve]).monthly.iloc[0]
+    assert month["dam.head_m"] == pytest.approx(180 - 80)
+    assert month["dam.energy_mwh"] == pytest.approx(MWH_PER_HM3_M * 100 * month["dam.turbined_hm3"])
 
 
 def test_evaporation_follows_the_surface_and_the_season(tmp_path):
@@ -144,3 +175,19 @@ def test_stored_water_is_worth_what_it_would_earn_in_every_plant_below(tmp_path)
 def test_an_impossible_river_is_refused(tmp_path, upper, lower, message):
     with pytest.raises(headrace.InputError, match=message):
         make_study(tmp_path, synthetic(end="2023-11-02"), reservoir=[UPPER | upper, LOWER | lower])
+
+
+@pytest.mark.parametrize(
+    "constants",
+    [
+        {"follows_curve": 1, "adjustment_months": 3, "evaporation_mm": 120, "lower_level_m": 110},
+        {"follows_values": 1, "delay_h": 1000, "initial_arriving_hm3": 50, "upstream_hm3": 400},
+    ],
+)
+def test_the_river_equations_are_the_same_in_pysd(tmp_path, constants):
+    file = bundled("sd_models") / "reservoir.xmile"
+    reference = pysd.read_xmile(shutil.copy(file, tmp_path)).run(params=constants)
+    instance = Instance(read_model(file), [0], constants)
+    months = [instance.step({}) for _ in reference.index]
+    for key in ("energy_mwh", "delivered_hm3", "transit_hm3", "storage_value", "planned_delivery_hm3"):
+        np.testing.assert_allclose([month[key][0] for month in months], reference[key], rtol=1e-12, atol=1e-6)
