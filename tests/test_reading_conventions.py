@@ -81,6 +81,7 @@ CLOCKS = {
     "ending by span": ("time", lambda t, s: f"{t + s:%F %R}"),
     "ending with offset": ("period_end", lambda t, s: (t + s).isoformat()),
     "ending at 24:00": ("Date;Time", lambda t, s: f"{t:%F};{wall(t) + s:%R}".replace(";00:00", ";24:00")),
+    "ending at 00:00": ("Date;Time", lambda t, s: f"{t:%F};{wall(t) + s:%R}"),
     "period of the day": ("Date;Period", lambda t, s: f"{t:%F};{ordinal(t, s)}"),
     "parts": ("Year;Month;Day;Hour;Minute", lambda t, s: f"{t:%Y;%m;%d;%H;%M}"),
     "hour and interval": (
@@ -276,6 +277,17 @@ LAYOUTS = {
         "year  month day  flow_cfs\n2024  2   1   5.5\n2024  2   2  16\n",
         {},
         ("2024-02-01", 1440, [5.5, 16], "cfs"),
+    ),
+    "a unit in the title": (
+        "Elspot Prices in EUR/MWh;;;\nLast updated 31-12-2020;;;\n;Hours;SYS;SE1\n"
+        "15-01-2020;00 - 01;31,82;28,78\n15-01-2020;01 - 02;31,77;28,45\n",
+        {"column": "SYS", "timezone": "Europe/Oslo"},
+        ("2020-01-14 23:00", 60, [31.82, 31.77], "EUR/MWh"),
+    ),
+    "hours that are values": (
+        "date,hours,min\n2024-02-01,5,1\n2024-02-02,7,2\n2024-02-03,2,3\n",
+        {"column": "hours"},
+        ("2024-02-01", 1440, [5, 7, 2], None),
     ),
     "no header": ("2024-02-01,5\n2024-02-02,6\n", {}, ("2024-02-01", 1440, [5, 6], None)),
     "declared separator": ("sep=|\nday|q\n2024-02-01|5,5\n2024-02-02|6\n", {}, ("2024-02-01", 1440, [5.5, 6], None)),

@@ -70,6 +70,7 @@ def test_random_dialects_read_back(tmp_path, first_seed):
         assert (reading.unit, reading.warnings) == ("m3/s", ()), seed
 
 
+UTC_DAY = pd.date_range("2024-01-01", periods=24, freq="h", tz="UTC")
 HOURS = "time,price\n" + "".join(f"2024-05-01 {hour:02}:00,{hour}.25\n" for hour in range(24))
 
 
@@ -98,6 +99,7 @@ HOURS = "time,price\n" + "".join(f"2024-05-01 {hour:02}:00,{hour}.25\n" for hour
         (HOURS.replace("7.25", "\0\0\0"), "line 9: zero bytes"),
         (HOURS + "price,time\n1,2024-05-02 00:00\n", "line 26: a second table"),
         (HOURS[:-12], "line 25.*cut short"),
+        ("t,p\n" + "".join(f"{t},1\n" for t in UTC_DAY.tz_convert("Europe/Paris")), "line 2.*UTC day; set stamps"),
         ("", "empty"),
         ("time,price\n", "no rows"),
         ("<!DOCTYPE html><p>Log in", "web page"),
@@ -116,6 +118,11 @@ def test_a_text_cut_inside_a_line_is_never_silent(tmp_path):
             except InputError as error:
                 said = str(error)
             assert "cut short" in said, size
+
+
+def test_a_text_cut_between_lines_shows_in_its_last_day(tmp_path):
+    text = HOURS + "".join(f"2024-05-02 0{hour}:00,1\n" for hour in range(5))
+    assert "cut short" in read(tmp_path, text).warnings[0]
 
 
 def packed():

@@ -100,7 +100,7 @@ def test_read_prints_months_as_dates_and_takes_any_key(tmp_path):
 def test_pandas_objects_give_the_same_result_as_their_file(tmp_path, monkeypatch):
     study, data = make_study(tmp_path, storage=[STORE]), synthetic()
     expected = headrace.run(study).monthly["profit"].sum()
-    monkeypatch.setenv("HEADRACE_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr("headrace.study.frames.cache_folder", lambda name: tmp_path)
     for price in (data["price"].rename("price [EUR/MWh]"), {"file": data, "column": "price", "unit": "EUR/MWh"}):
         assert headrace.run(study.with_values({"market.price": price})).monthly["profit"].sum() == expected
 

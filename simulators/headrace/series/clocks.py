@@ -59,7 +59,7 @@ def read_clocks(table: Table, roles: dict[str, int], source: SeriesFile) -> Cloc
     dated_end = end is not None and bool((end.year != UNSET).all())
     both = start.followed_by(end) if end and dated_end else start
     hint = table.stated.date_order or order_in_header(table.names[main])
-    sub_daily = bool(within_day or (start.second > 0).any())
+    sub_daily = bool(roles.keys() & {"hour", "period"} or (start.second > 0).any())
     dates = resolve_dates(both, source, hint, sub_daily, lambda row, cause: _refusal(table, main)(row % count, cause))
     clocks = Clocks(
         Dates(dates.days[:count], dates.months[:count], dates.hijri, dates.note),
@@ -79,6 +79,8 @@ def read_clocks(table: Table, roles: dict[str, int], source: SeriesFile) -> Cloc
     clocks.side = "start" if end is not None else side_in_header(table.names[telling])
     if roles.keys() & {"hour", "period"}:
         _count_periods(clocks, table, roles)
+    if clocks.second is not None and end is None:
+        _close_days(clocks.dates.days, clocks.second)
     if "zone" in roles:
         _read_offsets(clocks, table, roles["zone"])
     if "repeat" in roles:
@@ -87,6 +89,15 @@ def read_clocks(table: Table, roles: dict[str, int], source: SeriesFile) -> Cloc
         summer = "dst" in folded(table.names[roles["repeat"]]) and _marks_summer(flagged, clocks)
         clocks.repeat = (flagged != summer).astype(np.int32)
     return clocks
+
+
+def _close_days(days: Ints, second: Ints) -> None:
+    """Where each day runs from 01:00 to 00:00 under one date, that midnight is 24:00."""
+    midnights = np.flatnonzero(second == 0)
+    if len(midnights) and midnights[0] > 1:
+        before, earlier = midnights - 1, midnights - 2
+        if ((days[earlier] == days[midnights]) & (second[before] > second[earlier])).all():
+            second[midnights] = CLOCK_DAY_S
 
 
 def _marks_summer(flagged: np.ndarray, clocks: Clocks) -> bool:

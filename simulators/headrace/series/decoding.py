@@ -29,6 +29,7 @@ _CODE_PAGES = (
 )
 # Words for date, year and hour, by which a header gives its code page away.
 _TELLING = {"cp1256": "تاریخ|سال|ساعت", "cp1251": "дата|время", "cp932": "年月日|日付|受渡日", "gbk": "日期|时间"}
+_MIXED = "utf-8 with stray bytes"
 _HEAD_BYTES = 65536
 
 
@@ -36,7 +37,7 @@ def decode(data: bytes, name: str, encoding: str | None = None, expected: Sequen
     """The text, with "\\n" between lines, and its encoding. `expected` words choose among legacy code pages."""
     encoding = encoding or _marked(data) or _unmarked(data, expected)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding) if encoding != _MIXED else _mixed(data)
     except UnicodeError as error:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
         raise InputError(
@@ -64,12 +65,21 @@ def _marked(data: bytes) -> str | None:
 def _unmarked(data: bytes, expected: Sequence[str]) -> str:
     if _fits(data, "utf-8"):
         return "utf-8"
+    lenient = data[:_HEAD_BYTES].decode("utf-8", "replace")
+    if len(re.findall("[^\0-\x7f\ufffd]", lenient)) > lenient.count("\ufffd"):
+        return _MIXED
     head = b"\n".join(line for line in data[:_HEAD_BYTES].splitlines()[:200] if not line.isascii())
     wanted = [folded(word) for word in expected if not word.isascii()]
     texts = {page: folded(head.decode(page, "replace")) for page in _CODE_PAGES}
     named = [page for page, text in texts.items() if any(word in text for word in wanted)]
     telling = [page for page, pattern in _TELLING.items() if re.search(pattern, texts[page])]
     return next((page for page in (*named, *telling, "cp1252") if _fits(data, page)), "latin-1")
+
+
+def _mixed(data: bytes) -> str:
+    """UTF-8 into which a few letters of Windows-1252 were pasted."""
+    text = data.decode("utf-8", "surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def _fits(data: bytes, encoding: str) -> bool:

@@ -3,9 +3,10 @@
 import csv
 import io
 import re
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +19,7 @@ from headrace.series.kinds import NUMBER, TIME, kind_of
 from headrace.series.letters import plain
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", "\u060c": "Arabic commas", " ": "spaces"}
-_CHUNK_ROWS = 4096
+_CHUNK_CELLS = 50_000
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_LINES = 40
 _END = "\0"
@@ -66,14 +67,17 @@ class Grid:
 
 def grid_of_rows(name: str, rows: Iterable[tuple[int, Sequence[str]]], form: str) -> Grid:
     """From numbered rows. They are packed in chunks, so that few cells are Python objects at once."""
-    chunks, widths, lines = [cells_of([])], [np.zeros(1, np.int64)], [np.zeros(0, np.int64)]
-    filled = (row for row in rows if any(row[1]))
-    while chunk := list(islice(filled, _CHUNK_ROWS)):
-        numbers, cells = zip(*chunk, strict=True)
-        chunks.append(pc.utf8_trim_whitespace(cells_of(list(chain.from_iterable(cells)))))
-        widths.append(np.fromiter(map(len, cells), np.int64))
-        lines.append(np.array(numbers))
-    return Grid(name, pa.concat_arrays(chunks), np.cumsum(np.concatenate(widths)), np.concatenate(lines), form)
+    chunks, cells, edges, lines = [], list[str](), array("q", [0]), array("q")
+    for line, row in rows:
+        if any(row):
+            cells += row
+            edges.append(edges[-1] + len(row))
+            lines.append(line)
+            if len(cells) > _CHUNK_CELLS:
+                chunks.append(pc.utf8_trim_whitespace(cells_of(cells)))
+                cells.clear()
+    chunks.append(pc.utf8_trim_whitespace(cells_of(cells)))
+    return Grid(name, pa.concat_arrays(chunks), np.array(edges, np.int64), np.array(lines, np.int64), form)
 
 
 def grid_of_text(name: str, text: str, encoding: str, separator: str | None) -> Grid:

@@ -32,7 +32,7 @@ def find_table(grid: Grid, header_line: int | None = None, timed: bool = True) -
     if not len(grid):
         raise NoTable(f"{grid.name}: this is empty; check the download")
     if grid.widths.max() > _MOST_COLUMNS:
-        raise InputError(f"{grid.at(grid.widths.argmax())}: more than {_MOST_COLUMNS:,} columns; set separator")
+        raise InputError(f"{grid.at(int(grid.widths.argmax()))}: more than {_MOST_COLUMNS:,} columns; set separator")
     comment = matching(grid.column(0, np.arange(len(grid))), _COMMENT)
     rows = np.flatnonzero(~comment & (grid.lines > (header_line or -1)))
     kinds = _kinds(grid, rows[:HEAD_ROWS])
@@ -55,6 +55,8 @@ def find_table(grid: Grid, header_line: int | None = None, timed: bool = True) -
     above = [row for row in range(start) if row not in header_rows]
     notes = [f"header on line {', '.join(str(grid.lines[row]) for row in header_rows)}" if header else "no header"]
     notes += [f"{len(some)} skipped {side}" for some, side in ((above, "above"), (footer, "below")) if some]
+    if short := np.count_nonzero(grid.widths[body] < np.median(grid.widths[body])):
+        notes.append(f"{short} with cells left off their end")
     return Table(
         headers=_headers(header, width),
         columns=tuple(grid.column(n, body) for n in range(width)),

@@ -8,6 +8,7 @@ _PLAIN = {
     **dict.fromkeys("\u00a0\u2007\u2009\u202f", " "),
     **dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"),
     **dict.fromkeys("\u061c\u200b\u200e\u200f\u202a\u202b\u202c\u202d\u202e\ufeff", ""),
+    **{chr(0xFEE0 + ord(mark)): mark for mark in "+-./:"},
     # The Arabic decimal and thousands marks, and the Swiss one.
     "\u066b": ".",
     "\u066c": "'",

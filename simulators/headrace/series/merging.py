@@ -49,7 +49,7 @@ def merge(
         if (np.diff(start_s) < 0).any() and not pieces[0].periods.typical:
             notes.append("rows sorted by time")
         order = np.lexsort((np.isnan(values), start_s))
-        which, rows, start_s, end_s, values = (array[order] for array in (which, rows, start_s, end_s, values))
+        which, rows, start_s, end_s, values = which[order], rows[order], start_s[order], end_s[order], values[order]
     zone = pieces[0].periods.zone
 
     def clash(at: int, cause: str) -> InputError:

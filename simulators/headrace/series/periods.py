@@ -10,7 +10,7 @@ from headrace.series.calendar import CLOCK_DAY_S, HOUR_S, YEAR_MONTHS, midnights
 from headrace.series.clocks import TYPICAL_YEAR, Clocks, read_clocks
 from headrace.series.letters import shown
 from headrace.series.stamps import UNSET, Dates, first_days
-from headrace.series.steps import commonest, lengths_s
+from headrace.series.steps import commonest, distinct, lengths_s
 from headrace.series.table import Table
 from headrace.series.time_columns import TimeColumns, offset_in_header, zone_in_header
 from headrace.series.zones import Placed, day_edges_s, offset_text, offsets_s, place, standard_offset_s
@@ -140,7 +140,7 @@ class _Timing:
     def _days(self) -> Periods:
         """Rows that are whole days, months or years."""
         clocks, dates = self.clocks, self.clocks.dates
-        start, distinct, months = dates.days, np.unique(dates.days), np.unique(dates.months)
+        start, days, months = dates.days, np.unique(dates.days), np.unique(dates.months)
         month_start, month_end = first_days(dates.months, dates.hijri), first_days(dates.months + 1, dates.hijri)
         if self.step_s and self.step_s % CLOCK_DAY_S:
             raise self._refuse(
@@ -154,15 +154,15 @@ class _Timing:
             end = end + (np.isin(end + 1, start).sum() > np.isin(end, start).sum() or (end == start).any())
             if (end <= start).any():
                 raise self._refuse(int((end <= start).argmax()), "ends before it starts; correct it")
-        elif len(distinct) < 2:
+        elif len(days) < 2:
             raise self._refuse(0, "is the only date, so the step is unknown; set step_minutes, or time for the hours")
-        elif len(months) == len(distinct) and (np.ptp(start - month_start) <= 2 or (start == month_end - 1).all()):
+        elif len(months) == len(days) and (np.ptp(start - month_start) <= 2 or (start == month_end - 1).all()):
             step = int(np.gcd.reduce(np.diff(months)))
             step = step if step in (3, 6, YEAR_MONTHS) and (len(months) > 2 or step == YEAR_MONTHS) else 1
             first = dates.months - (step - 1) * (start == month_end - 1).all()
             start, end = first_days(first, dates.hijri), first_days(first + step, dates.hijri)
         else:
-            length = (lengths_s(distinct * CLOCK_DAY_S) // CLOCK_DAY_S)[np.searchsorted(distinct, start)]
+            length = (lengths_s(days * CLOCK_DAY_S) // CLOCK_DAY_S)[np.searchsorted(days, start)]
             end = start + length
             if self.source.stamps == "end":
                 start, end = start - length + 1, start + 1
@@ -186,8 +186,8 @@ class _Timing:
         from_zero = side != "end" if clocks.number.min() == 0 else side == "start" and clocks.number.max() < 24
         index = clocks.number - (not from_zero)
         self.notes.append(f"periods of the day counted from {int(not from_zero)}")
-        distinct, which = np.unique(days, return_inverse=True)
-        counts = np.zeros(len(distinct), np.int64)
+        which = np.unique(days, return_inverse=True)[1]
+        counts = np.zeros(which.max() + 1, np.int64)
         np.maximum.at(counts, which, index + 1)
         step_s = self._period_lengths_s(counts)[which]
         shown_s, offset_s = days * CLOCK_DAY_S + index * step_s, clocks.offset_s.copy()
@@ -262,9 +262,10 @@ class _Timing:
         return self._finish(placed, start_s, start_s + length_s)
 
     def _side(self, shown_s: Ints, last_moment: bool) -> str:
-        distinct_s, second = np.unique(shown_s), self.clocks.second
+        distinct_s, second = distinct(shown_s), self.clocks.second
         assert second is not None
-        side, why = self.source.stamps, "as set"
+        side: str | None = self.source.stamps
+        why = "as set"
         if side is None:
             side, why = self.clocks.side or self.table.stated.stamps, "by the header"
         if side == "middle if half past":
@@ -276,6 +277,7 @@ class _Timing:
             if first_s <= 6 * HOUR_S and distinct_s[0] % CLOCK_DAY_S == first_s:
                 if distinct_s[-1] % CLOCK_DAY_S == 0:
                     side, why = "end", "since they run from one step past midnight to midnight"
+                    self._doubt_end(int(shown_s.argmin()), first_s)
                 else:
                     self.warnings.append(
                         f"{self.table.name}: the first time is one step past midnight, as if times ended their "
@@ -286,10 +288,19 @@ class _Timing:
         )
         return side or "start"
 
+    def _doubt_end(self, first: int, step_s: int) -> None:
+        """Whole days of UTC, shown on a clock one hour ahead, also run from 01:00 to midnight."""
+        offset_s = self.clocks.offset_s[first]
+        cause = 'could end the first period of a local day, or start that of a UTC day; set stamps = "end" or "start"'
+        if offset_s == step_s:
+            raise self._refuse(first, cause)
+        if offset_s == UNSET and offsets_s(self.clocks.dates.days[[first]] * CLOCK_DAY_S, self.zone)[0] == step_s:
+            self.warnings.append(f"{self._refuse(first, cause)} (it was taken to end one)")
+
     def _lengths_s(self, times_s: Ints, skipped: Bools) -> Ints:
         if self.step_s:
             return np.full(len(times_s), self.step_s)
-        distinct_s = np.unique(times_s[~skipped])
+        distinct_s = distinct(times_s[~skipped])
         if len(distinct_s) < 2:
             raise self._refuse(0, "is the only time, so the step is unknown; check the file, or set step_minutes")
         return lengths_s(distinct_s)[np.minimum(np.searchsorted(distinct_s, times_s), len(distinct_s) - 1)]
@@ -299,7 +310,7 @@ class _Timing:
         stated_s = stated_s + (stated_s % 60 == 59) + 60 * (stated_s % 300 == 240)
         if (stated_s <= 0).any():
             stated_s = np.where(stated_s > 0, stated_s, self._lengths_s(placed.instant_s, placed.skipped))
-        distinct_s = np.r_[np.unique(placed.instant_s[~placed.skipped]), 2**62]
+        distinct_s = np.r_[distinct(placed.instant_s[~placed.skipped]), 2**62]
         room_s = distinct_s[np.searchsorted(distinct_s, placed.instant_s, side="right")] - placed.instant_s
         return np.where((stated_s >= CLOCK_DAY_S) & (room_s == stated_s + HOUR_S), room_s, np.minimum(stated_s, room_s))
 
@@ -315,9 +326,20 @@ class _Timing:
                 f"{self.table.at(row)}: the clock in {self.zone} passes this hour twice, but the file has it once; "
                 "set timezone if the file keeps one clock all year"
             )
+        self._doubt_last_day(start_s, end_s)
         assumed = bool(naive.any()) and not (self.source.timezone or self.named_zone)
         changes = repeats or bool(self.named_zone and not once)
         return Periods(self.rows, start_s, end_s, placed.skipped, self.zone, assumed, changes)
+
+    def _doubt_last_day(self, start_s: Ints, end_s: Ints) -> None:
+        """A file cut between two lines shows it only by stopping in the middle of a day."""
+        rows = np.array([start_s.argmin(), end_s.argmax()])
+        span_s, written_s = np.array([start_s[rows[0]], end_s[rows[1]]]), self.clocks.offset_s[rows]
+        shown_s = span_s + np.where(written_s == UNSET, offsets_s(span_s, self.zone), written_s)
+        first_s, last_s = shown_s % CLOCK_DAY_S
+        if first_s == 0 and HOUR_S < last_s <= CLOCK_DAY_S - 60 and np.ptp(span_s) > CLOCK_DAY_S:
+            place = self.table.at(self.rows[rows[1]])
+            self.warnings.append(f"{place}: the record stops in the middle of a day; check that it is not cut short")
 
     def _require_order(self, placed: Placed) -> None:
         """Only the order of the rows tells the two passes through an hour apart."""

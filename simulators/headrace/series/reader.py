@@ -63,7 +63,7 @@ def read_column(
     files = load_files(source.file, folder)
     tables, passed_over = _tables(files, _opening(source), source.header_line, source.layout)
     notes: list[str] = []
-    warnings = [f"{reason.partition(';')[0]}, so it was passed over" for reason in passed_over]
+    warnings = list(map(_passed_over, passed_over))
     pieces, units, forms, failures = [], [], [], []
     for table in tables:
         try:
@@ -76,7 +76,7 @@ def read_column(
             if not table.optional:
                 raise
             failures.append(error)
-            notes.append(f"{table.name} passed over")
+            warnings.append(_passed_over(str(error)))
             continue
         unit = _unit(table, column, source, warnings)
         values, decimal = read_numbers(table, column, source.decimal, source.missing)
@@ -132,6 +132,10 @@ def read_table(
     ]
     frame = pd.DataFrame(dict(enumerate(columns)), index=pd.Index(table.lines, name="line"))
     return frame.set_axis([table.names[n] for n in used], axis="columns")
+
+
+def _passed_over(error: str) -> str:
+    return f"{error.partition(';')[0]}, so it was passed over; set sheet to read only some"
 
 
 def _opening(source: SeriesFile) -> Opening:

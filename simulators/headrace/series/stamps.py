@@ -97,7 +97,7 @@ def _fill(stamps: Stamps, spelling: Spelling, shapes: Shapes, shape: str, rows: 
         if "day" in texts:
             stamps.day[rows] = number("day")
         if "month" in texts or "name" in texts:
-            stamps.month[rows] = month_named(texts["name"]) if "name" in texts else number("month")
+            stamps.month[rows] = (month_named(texts["name"]) or 0) if "name" in texts else number("month")
     if not spelling.has_clock:
         return
     hour, minute, second = number("hour"), number("minute"), number("sec")

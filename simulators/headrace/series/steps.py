@@ -9,10 +9,16 @@ _MARKET_STEPS_S = (60, 300, 600, 900, 1800, HOUR_S)
 _SHORT_RUN, _LONG_RUN = 3, 12
 
 
+def distinct(times_s: Ints) -> Ints:
+    """As `numpy.unique`, which is many times slower on times that are nearly in order."""
+    ordered = np.sort(times_s, kind="stable")
+    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) > 0]
+
+
 def commonest(values: Ints) -> int:
     """The smallest, where several are as common."""
-    distinct, counts = np.unique(values, return_counts=True)
-    return int(distinct[counts.argmax()])
+    seen, counts = np.unique(values, return_counts=True)
+    return int(seen[counts.argmax()])
 
 
 def lengths_s(times_s: Ints) -> Ints:
@@ -46,6 +52,6 @@ def step_text(seconds: int) -> str:
 
 def steps_text(seconds: Ints) -> str:
     """The steps of a record, in the order in which they first appear."""
-    distinct, firsts = np.unique(seconds, return_index=True)
-    texts = list(dict.fromkeys(step_text(int(length)) for length in distinct[np.argsort(firsts)][:100]))
+    seen, firsts = np.unique(seconds, return_index=True)
+    texts = list(dict.fromkeys(step_text(int(length)) for length in seen[np.argsort(firsts)][:100]))
     return ", then ".join(texts) if len(texts) <= 3 else f"mostly {step_text(commonest(seconds))}"

@@ -97,7 +97,7 @@ def find_time_columns(table: Table, chosen: tuple[str, ...] | None) -> TimeColum
     if "date" in found and not chosen and not found.keys() & {"moment", "clock", "hour", "period"}:
         found |= _unnamed_period(table, found["date"][0])
     every = frozenset(column for columns in found.values() for column in columns)
-    roles = {role: found[role][0] for role in ("zone", "repeat") if role in found}
+    roles: dict[str, int] = {role: found[role][0] for role in ("zone", "repeat") if role in found}
 
     def pair(columns: list[int], start: str, end: str) -> None:
         """The best start with its end: one in UTC is never ambiguous."""
@@ -125,9 +125,17 @@ def find_time_columns(table: Table, chosen: tuple[str, ...] | None) -> TimeColum
         )
     if "clock" in found:
         pair(found["clock"], "clock", "end_clock")
-    else:
+    elif found.keys() & {"hour", "period"} and (chosen or _days_repeat(table, roles)):
         roles |= {role: found[role][0] for role in ("hour", "minute", "period") if role in found}
+    else:
+        every -= {column for role in ("hour", "minute", "period") for column in found.get(role, [])}
     return TimeColumns(roles, every)
+
+
+def _days_repeat(table: Table, roles: dict[str, int]) -> bool:
+    """In a file with one row a day, "Hours" is a column of values."""
+    parts = [table.columns[n][:_LONGEST_DAY_ROWS].to_pylist() for role, n in roles.items() if role != "repeat"]
+    return len(table) < 3 or len(set(zip(*parts, strict=True))) < len(parts[0])
 
 
 def _is_absolute(table: Table, column: int) -> bool:

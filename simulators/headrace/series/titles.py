@@ -23,6 +23,8 @@ def with_titles_read(table: Table) -> Table:
             stated["decimal"] = "."
     if unit := re.search(r"(?im)^\W*(?:unit of measure|units?|einheit|unidad|unité)\s*[:= ]\s*(.+)$", text):
         stated["unit"] = unit_in_header(f"({unit[1].strip()})")
+    elif unit := re.search(r"(?m)(?: in |[\[(])(\S+/[kM]Wh)[\])]?$", text):
+        stated["unit"] = unit_in_header(unit[1])
     if zone := re.search(r"(?im)^\W*time ?zone\s*[:= ]\s*(?:UTC|GMT) ?([-+]\d\d?)?(?::?00)?\s*$", text):
         stated["offset_s"] = int(zone[1] or 0) * HOUR_S
     if re.match(r"OMIE\b|OMEL\b|MARGINALPDBC", text):

@@ -10,6 +10,7 @@ import pandas as pd
 from headrace.arrays import Bools, Ints
 from headrace.series.calendar import CLOCK_DAY_S, HOUR_S, clock_s, midnights_s
 from headrace.series.stamps import UNSET
+from headrace.series.steps import distinct
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Placed:
 
     @property
     def faults(self) -> int:
-        return int(self.skipped.sum()) + len(self.instant_s) - len(np.unique(self.instant_s))
+        return int(self.skipped.sum()) + len(self.instant_s) - len(distinct(self.instant_s))
 
 
 def place(shown_s: Ints, offset_s: Ints, repeat: Ints, parts: Ints, zone: str) -> Placed:
@@ -54,8 +55,8 @@ def place(shown_s: Ints, offset_s: Ints, repeat: Ints, parts: Ints, zone: str) -
 
 def day_edges_s(days: Ints, zone: str) -> tuple[Ints, Ints]:
     """The instants at which each row's day starts and ends."""
-    distinct, which = np.unique(days, return_inverse=True)
-    return midnights_s(distinct, zone)[which], midnights_s(distinct + 1, zone)[which]
+    seen, which = np.unique(days, return_inverse=True)
+    return midnights_s(seen, zone)[which], midnights_s(seen + 1, zone)[which]
 
 
 def offsets_s(instants_s: Ints, zone: str) -> Ints:

@@ -12,7 +12,9 @@ from headrace.series.letters import plain, shown
 _MOST_BYTES = 20_000_000
 # Strings and comments, whose letters are the user's own.
 _QUOTED = re.compile(r"""("{3}.*?"{3}|'{3}.*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*)""", re.DOTALL)
+_FOREIGN = re.compile("[^\0-\x7f\xa0]{4}")
 _CURES = {
+    "^`": "remove the lines of backticks around the study",
     "[\u201c\u201d\u201e\u2018\u00ab\u00bb]": 'write plain quotation marks (") in place of curly ones',
     r'"[^"]*\\': "write paths with / in place of \\",
     r"= *-?\d+[,' ]\d": "write numbers with a decimal point and no thousands marks, as in 1234.5",
@@ -31,10 +33,14 @@ def read_toml_text(file: Path) -> str:
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     try:
-        text = decode(data, file.name)[0]
+        text, encoding = decode(data, file.name)
     except InputError:
         raise InputError("this is not a text file, or it is damaged; save it as UTF-8") from None
-    return "".join(piece if n % 2 else plain(piece) for n, piece in enumerate(_QUOTED.split(text)))
+    pieces = _QUOTED.split(text)
+    # Western words have few accents in a row, so a run of them is another alphabet misread.
+    if encoding in ("cp1252", "latin-1") and any(_FOREIGN.search(piece) for piece in pieces if piece[:1] != "#"):
+        raise InputError("this is in a code page that cannot be told from its letters; save it as UTF-8")
+    return "".join(piece if n % 2 else plain(piece) for n, piece in enumerate(pieces))
 
 
 def read_toml(file: Path) -> dict[str, Any]:
