@@ -33,20 +33,15 @@ XMILE = [
     "DELAY({a}, {t}, {k})", "SMTH3({a}, {t} + 2, {k})", "SMTHN({a}, {t} + 3, {n})", "DELAYN({a}, {t} + 2, {n}, {k})",
     "FORCST(3 + SIN({a}), {t}, 2)",
 ]  # fmt: skip
-# PySD moves these on one after another, so one that reads a stock may see that stock's next level.
-AFTER_THE_STEP = ("DELAY FIXED", "DELAY(", "SAMPLE IF")
 PATHS, MODELS_A_LANGUAGE = 3, 8
 
 
 def equations(seed, forms):
     """Each form in turn heads an equation, so that every one is in some model."""
     dice, names = random.Random(seed), ["s0", "s1", "k", "Time"]
-    plain = [form for form in forms if not form.startswith(AFTER_THE_STEP)]
 
     def expression(form, depth):
-        if form.startswith(AFTER_THE_STEP):
-            return form.format(a="k * 2", t="k + 1", k="k")
-        parts = {x: expression(dice.choice(plain), depth - 1) if depth else dice.choice(names) for x in "abc"}
+        parts = {x: expression(dice.choice(forms), depth - 1) if depth else dice.choice(names) for x in "abc"}
         return form.format(**parts, t=dice.choice(["1.5", "2", "(k + 1)"]), k="k", n=dice.randint(1, 5))
 
     found = {}

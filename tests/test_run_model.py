@@ -114,6 +114,8 @@ def test_each_path_may_end_at_its_own_time(tmp_path):
         ("if time < 1 then 5 else if time < 2 then 6 else 7 {a comment}", [5, 6, 7]),
         ("1 + IF notional > 1 THEN IF TIME > 0 THEN 1 ELSE 2 ELSE 3", [3, 2, 2]),
         ("(-2) ^ 2 - -2 ^ 2", [8, 8, 8]),
+        ("LOOKUP(stairs, 2) + stairs", [6, 6, 10]),
+        ("DELAY3(1, 0.5, 0)", [0, 2, 0]),
         ("0 AND 0 OR 1", [1, 1, 1]),
         ("PREVIOUS(SELF, 4) + DT + STOPTIME", [7, 10, 13]),
         ("(TIME + 4) MOD 3 + LOG10(100)", [3, 4, 2]),
@@ -123,7 +125,8 @@ def test_each_path_may_end_at_its_own_time(tmp_path):
     ids=lambda value: str(value)[:20],
 )
 def test_xmile_as_its_standard_defines_it(tmp_path, equation, expected):
-    file = xmile(tmp_path, aux("x", equation), aux("notional", 2), stop=2)
+    stairs = aux("stairs", "TIME", more='<gf type="discrete"><xpts>0,2</xpts><ypts>1,5</ypts></gf>')
+    file = xmile(tmp_path, aux("x", equation), aux("notional", 2), stairs, stop=2)
     assert run_model(file)["x"].tolist() == pytest.approx(expected)
 
 

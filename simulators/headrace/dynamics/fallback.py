@@ -34,7 +34,8 @@ def run_in_pysd(
 
     abstract = translate(file, read_source(file)).abstract
     names = {key: model.variables[key].name for key in model.named}
-    tables, floored = {}, {}
+    tables = {}
+    floored: dict[str, float] = {}
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), _own_random_state():
         warnings.simplefilter("ignore")
         with _explained(None, 0), deep_stack():

@@ -80,7 +80,7 @@ class Instance:
         tape = self._tape(with_floors(self.model, keys), {}, "step")
         self._start(tape.states, {})
         rows = self._load(tape, {})
-        memory = (rows, self._paths, self._points, self._stages, self._spans)
+        machine = (tape.evaluate, tape.advance, rows, self._paths, self._points, self._stages, self._spans)
         random_rows = np.array(list(tape.random.values()), dtype=np.int64)
         saved_rows = np.array([tape.row[key] for key in keys], dtype=np.int64)
         finite = True
@@ -91,8 +91,8 @@ class Instance:
                 numbers[:, 0] = self._uniform(site)
                 numbers[:, 1:] = [generator.random(numbers.shape[1] - 1) for generator in self._streams[site]]
             self._drawn.clear()
-            clock, output = (times[part], slots[part]), (saved_rows, saved, first_path, part.stop >= len(times))
-            finite &= integrate(tape.evaluate, tape.advance, *memory, *clock, random_rows, draws, *output)
+            steps = (times[part], slots[part], random_rows, draws)
+            finite &= integrate(*machine, *steps, saved_rows, saved, first_path, part.stop >= len(times))
         self._keep_states(tape, rows)
         return finite and all(np.isfinite(level).all() for level in self.states.values())
 
@@ -126,7 +126,8 @@ class Instance:
                 f"is {MOST_STAGES:,}; check its time and order, or lengthen the time step"
             )
         count = int(order.max())
-        more = {"delay_n": [time] * count, "delay_fixed": [np.zeros(self._paths)]}.get(kind, [])
+        # Beside the stages lie their delay times, or the place in the ring.
+        more = [time] * count if kind == "delay_n" else [0 * time] * (kind == "delay_fixed")
         first, self._stages = len(self._stages), np.vstack([self._stages, *[fill] * count, *more])
         self._spans[spans_of(self.model)[key], :2] = first, len(self._stages) - 1
 

@@ -176,8 +176,6 @@ class _Lowering:
         shown = name.upper().replace("_", " ").removesuffix(" XMILE")
         if name in self.macros:
             return self.foreign(f"the macro {shown}", *trees)
-        if name == "lookup" and name not in self.elements and len(trees) == 2 and _kind(trees[0]) == "Reference":
-            return self.function(trees[0].reference, trees[1:])
         own: Any = self.elements[name].components[0].ast if name in self.elements else None
         if _kind(own) == "GetLookups":
             return self.foreign(_FOREIGN["GetLookups"], *trees)

@@ -247,4 +247,5 @@ def _plain_equation(equation: str, names: Container[str]) -> str:
         elif word.startswith("not") and key_of(word) in names:
             token = f'"{token}"'
         words.append(token)
-    return re.sub(r"^([+-]) ", r"\1", " ".join(words).strip())
+    plain = re.sub(r'(?i)(?<!\S)lookup \( ("[^"]*"|\S+) ,', r"\1 (", " ".join(words).strip())
+    return re.sub(r"^([+-]) ", r"\1", plain)

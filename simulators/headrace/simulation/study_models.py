@@ -1,7 +1,7 @@
 """The bundled models and a study's own, read and checked before any path runs."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -24,6 +24,8 @@ from headrace.study.schema import Study
 from headrace.study.sources import SeriesFile
 
 LEDGER = "ledger"
+_PLANT_LIMITS = ("capacity_mw", "availability", "greatest_mwh")
+_FINANCE_KEYS = ("capex", "discount_rate")
 
 
 @dataclass(frozen=True)
@@ -84,16 +86,24 @@ def load_models(study: Study, library: Library, calendar: Calendar) -> Models:
             models.added[spec.name] = own
         elif own.inputs or _equations(own.model) != _equations(models.bundled[spec.replaces]):
             models.replacements[spec.replaces] = own
-    if models.added and any(reservoir.release.policy == "water_value" for reservoir in study.reservoir):
-        ports = [port for own in models.added.values() for port in (*own.spec.sets.values(), *own.spec.adds.values())]
-        if any(port.partition(".")[0] == reservoir.name for port in ports for reservoir in study.reservoir):
-            library.warnings.append(
-                "water values are worked out for the lakes as the study states them; what added models change in a "
-                "lake acts in the run, but the release policy does not look ahead to it"
-            )
+    library.warnings += _unseen_changes(study, models)
     if models.own and any(asset.name == LEDGER for asset in study.assets):
         raise InputError(f'an asset is named "{LEDGER}", as ports name the accounts; rename the asset')
     return models
+
+
+def _unseen_changes(study: Study, models: Models) -> Iterator[str]:
+    """Warnings of connections that a part of the run does not follow, because it works from the study's own keys."""
+    ports = [port for own in models.added.values() for port in (*own.spec.sets.values(), *own.spec.adds.values())]
+    for owner, _, variable in dict.fromkeys(port.partition(".") for port in ports):
+        key, place = key_of(variable), f'a model changes "{owner}.{variable}"'
+        lake = next((reservoir for reservoir in study.reservoir if reservoir.name == owner), None)
+        if lake and lake.release.policy == "water_value":
+            yield f"{place}; that acts in the run, but the water values are worked out without it"
+        if lake and study.market.bidding != "none" and key in _PLANT_LIMITS:
+            yield f"{place}, but the hourly layer takes the plant's power from the study and its outages"
+        if owner == LEDGER and key in _FINANCE_KEYS:
+            yield f"{place}; the NPV follows, but the rate of return, payback and levelised cost use finance.{key}"
 
 
 def _equations(model: Model) -> tuple[Any, ...]:
