@@ -42,6 +42,8 @@ COURSE = np.dtype(
         ("class_price", float, PRICE_CLASSES),
         # Inflow less evaporation. A day's own is not known until it has ended.
         ("gain_hm3", float, MOST_DAYS),
+        # Share of the power that planned work takes. The outlook's availability also holds failures yet to come.
+        ("work_share", float, MOST_DAYS),
         # The rest changes as the days go. `held_hm3` is an estimate; the sums released and passed on are lower bounds.
         ("held_hm3", float),
         ("gained_hm3", float),

@@ -60,7 +60,8 @@ def open_day(fleet: Fleet, outlook: Outlook, water: Water, state: State, out: Sc
         later_mwh = 0.0
         for other in range(day + 1, len(outlook.day_start) - 1):
             hours = (outlook.day_start[other + 1] - outlook.day_start[other]) * outlook.period_h
-            later_mwh += max_mw * outlook.availability[path, plant, other] * hours
+            at_work = water.course[path, plant].work_share[other] if water.course.shape[1] else 0.0
+            later_mwh += max_mw * (1.0 - at_work) * hours
         budget_mwh, overflowing_mwh = max(water.budget_mwh[path, plant], 0.0), 0.0
         value, cap_mwh, worth = water.given_value[path, plant], budget_mwh, np.inf
         if water.course.shape[1] and water.course[path, plant].rule != KEEPS_BUDGET:

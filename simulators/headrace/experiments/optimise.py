@@ -13,7 +13,6 @@ from headrace.errors import InputError, located, suggestion
 from headrace.experiments.monte_carlo import run
 from headrace.experiments.searches import SEARCHES, TOLERANCE
 from headrace.market.risk import cvar
-from headrace.results.indices import storage_values
 from headrace.results.optimum import FORMAT_VERSION, Optimum
 from headrace.series.calendar import YEAR_MONTHS
 from headrace.study.schema import Study
@@ -206,7 +205,7 @@ class _Search:
 
     def _outcomes(self, case: Study) -> tuple[Floats, dict[str, float], list[str]]:
         done = run(case, workers=self.workers)
-        outcomes, stored = done.totals[self.result].to_numpy(), storage_values(done.summary["study"], done.monthly)
+        outcomes, stored = done.totals[self.result].to_numpy(), done.totals["storage_value"]
         parts = {f"{name}_mean": done.summary[name]["mean"] for name in _RESULTS}
         if self.with_storage:
             rate = done.totals.get("finance.discount_rate", case.finance.discount_rate) if self.result == "npv" else 0.0

@@ -38,6 +38,8 @@ class HourlyMarket:
             expected = availability.get(lake.reservoir.name)
             lake.open_month(index, planned_share(expected).mean(axis=1) if expected else 1.0)
         water = {lake.reservoir.name: lake.water(index) for lake in lakes}
+        for name in water.keys() & availability.keys():
+            water[name].course["work_share"][:, : days.count] = 1 - planned_share(availability[name])
         month = MarketMonth(index, days, drivers, self.forecasts.prices(index, drivers), water, availability)
         sales = Sales(periods={"price": drivers[PRICE]})
         market = self.prepared.study.market
