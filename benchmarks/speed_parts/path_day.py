@@ -1,0 +1,51 @@
+"""One more path-day of the Ebro study, everything included, against one warm re-solve of a store's 24-hour LP."""
+
+import cProfile
+import pstats
+import resource
+import time
+
+import numpy as np
+
+import headrace
+from headrace.simulation.bidders import store_of
+from speed_parts.common import ROUNDS, STUDIES, HighsDay, seconds, with_spread
+
+FEW, MANY, MONTHS, HOURS = 100, 400, 24, 24
+STAGES = {
+    "offers and operation": ("fast.py", "trade"),
+    "settlement": ("desk.py", "_settle"),
+    "forecasts of wind and sun": ("desk.py", "views"),
+    "forecasts of prices": ("outlooks.py", "prices"),
+    "drawing days": ("resampling.py", "hourly"),
+}
+
+
+def main() -> None:
+    whole = headrace.load(STUDIES / "ebro.toml")
+    study = whole.with_values({"horizon.months": MONTHS, "solver.audit_days": 0})
+    few, many = (study.with_values({"monte_carlo.paths": paths}) for paths in (FEW, MANY))
+    prices = headrace.run(few).periods["price"].to_numpy().reshape(-1, HOURS)
+    linear = store_of(whole.storage[0])._replace(min_generate_mw=0.0, target_mwh=whole.storage[0].initial_mwh)
+    peer = HighsDay(linear, HOURS)
+    day_s, lp_s = np.zeros((2, ROUNDS))
+    for turn in range(ROUNDS):
+        more_s = seconds(lambda: headrace.run(many)) - seconds(lambda: headrace.run(few))
+        day_s[turn] = more_s / ((MANY - FEW) * len(prices))
+        lp_s[turn] = seconds(lambda: peer.profits(prices)) / len(prices)
+    print(f"a path-day {np.median(day_s) * 1e6:.1f} us, a warm LP {np.median(lp_s) * 1e6:.1f} us")
+    print(f"path-day over warm LP: {with_spread(day_s / lp_s, 3)}")
+
+    profile = cProfile.Profile(time.process_time)
+    total_s = seconds(lambda: profile.runcall(headrace.run, many))
+    calls = pstats.Stats(profile).stats
+    for stage, (file, function) in STAGES.items():
+        spent_s = sum(row[3] for (path, _, name), row in calls.items() if path.endswith(file) and name == function)
+        print(f"  {stage}: {spent_s / total_s:.0%}")
+
+    start = time.process_time()
+    summary = headrace.run(whole).summary
+    spent_s, peak_mb = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"{summary['paths']} paths of {summary['months']} months: {spent_s:.0f} s, {peak_mb:.0f} MB at most")
+    print(f"audit's mean gap: {summary['audit']['mean_gap']:.4%}")
+    assert summary["audit"]["mean_gap"] < 0.005
