@@ -14,6 +14,7 @@ from headrace.forecast.streams import stream
 
 MOST_STAGES = 100_000
 _STEPS_AT_ONCE = 1024
+_SAVED_AT_ONCE = 32
 
 
 class Instance:
@@ -83,7 +84,8 @@ class Instance:
         machine = (tape.evaluate, tape.advance, rows, self._paths, self._points, self._stages, self._spans)
         random_rows = np.array(list(tape.random.values()), dtype=np.int64)
         saved_rows = np.array([tape.row[key] for key in keys], dtype=np.int64)
-        finite = True
+        # Padded, so that one path's steps do not all fall in the same set of the cache.
+        finite, recent = True, np.empty((len(keys), _SAVED_AT_ONCE, self._paths + 8))
         for first in range(0, len(times), _STEPS_AT_ONCE):
             part = slice(first, first + _STEPS_AT_ONCE)
             draws = np.empty((len(random_rows), self._paths, len(times[part])))
@@ -92,7 +94,7 @@ class Instance:
                 numbers[:, 1:] = [generator.random(numbers.shape[1] - 1) for generator in self._streams[site]]
             self._drawn.clear()
             steps = (times[part], slots[part], random_rows, draws)
-            finite &= integrate(*machine, *steps, saved_rows, saved, first_path, part.stop >= len(times))
+            finite &= integrate(*machine, *steps, saved_rows, recent, saved, first_path, part.stop >= len(times))
         self._keep_states(tape, rows)
         return finite and all(np.isfinite(level).all() for level in self.states.values())
 

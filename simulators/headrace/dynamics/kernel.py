@@ -246,6 +246,7 @@ def integrate(
     random_rows: Ints,
     draws: Floats,
     saved_rows: Ints,
+    recent: Floats,
     saved: Floats,
     first_path: int,
     stops: bool,
@@ -253,8 +254,9 @@ def integrate(
     """Step through `times`, and past the last unless the run `stops` there. Gives whether all it saved is finite.
 
     `draws` is [site, path, step]. A step whose slot is not negative is written to `saved`, [variable, path, slot].
+    It waits in `recent`, [variable, step, path], because a path's steps are far quicker to write several at a time.
     """
-    finite = True
+    finite, waiting, end = True, 0, 0
     for step in range(len(times)):
         rows[TIME_ROW, 0] = times[step]
         for site in range(len(random_rows)):
@@ -263,10 +265,18 @@ def integrate(
         execute(evaluate, rows, paths, points, stages, spans)
         if slots[step] >= 0:
             for variable in range(len(saved_rows)):
-                row, column = rows[saved_rows[variable]], saved[variable, first_path:, slots[step]]
+                row, copy = rows[saved_rows[variable]], recent[variable, waiting]
                 for i in range(paths):
-                    column[i] = row[i]
+                    copy[i] = row[i]
                     finite &= abs(row[i]) < np.inf
+            waiting, end = waiting + 1, slots[step] + 1
+        if waiting == recent.shape[1] or (waiting and step == len(times) - 1):
+            for variable in range(len(saved_rows)):
+                for i in range(paths):
+                    course = saved[variable, first_path + i, end - waiting : end]
+                    for slot in range(waiting):
+                        course[slot] = recent[variable, slot, i]
+            waiting = 0
         if step < len(times) - 1 or not stops:
             execute(advance, rows, paths, points, stages, spans)
     return finite
