@@ -289,6 +289,23 @@ LAYOUTS = {
         {"column": "hours"},
         ("2024-02-01", 1440, [5, 7, 2], None),
     ),
+    "zone and unit in a sentence": (
+        "# Units: time in UTC, local_time in Europe/Berlin, electricity in kW\ntime,local_time,electricity\n"
+        "2019-01-01 00:00,2019-01-01 01:00,0.5\n2019-01-01 01:00,2019-01-01 02:00,0.25\n",
+        {"timezone": BERLIN},
+        ("2019-01-01", 60, [0.5, 0.25], "kW"),
+    ),
+    "only the UTC column says that it ends": (
+        'Interval,GMTIntervalEnd,Load\n01/15/2024 01:00,01/15/2024 07:00,"1,001"\n'
+        '01/15/2024 02:00,01/15/2024 08:00,"1,002"\n',
+        {"timezone": "America/Chicago"},
+        ("2024-01-15 06:00", 60, [1001, 1002], None),
+    ),
+    "an offset above the table": (
+        "latitude,utc_offset_seconds\n52.5,3600\n\ntime,wind (km/h)\n2020-07-01T00:00,5\n2020-07-01T01:00,6\n",
+        {},
+        ("2020-06-30 23:00", 60, [5, 6], "km/h"),
+    ),
     "no header": ("2024-02-01,5\n2024-02-02,6\n", {}, ("2024-02-01", 1440, [5, 6], None)),
     "declared separator": ("sep=|\nday|q\n2024-02-01|5,5\n2024-02-02|6\n", {}, ("2024-02-01", 1440, [5.5, 6], None)),
     "thousands shown by the other column": (
@@ -357,6 +374,12 @@ def test_a_typical_year_repeats_over_the_years_asked_for(read):
     reading = read(lines("Date,Time,GHI", rows), BERLIN, years=[2023, 2024])
     assert reading.series.start_s.tolist() == seconds(pd.date_range("2022-12-31 23:00", periods=17544, freq="h"))
     assert reading.series.values[[0, 8759, 8760, 8760 + 59 * 24, 8760 + 60 * 24]].tolist() == [0, 8759, 0, 1392, 1416]
+
+
+def test_twelve_months_without_a_year_are_a_typical_year(read):
+    series = read(lines("month,q", [f"{n},{n}" for n in range(1, 13)]), years=[2023, 2024]).series
+    assert series.start_s.tolist() == seconds(pd.date_range("2023-01-01", periods=24, freq="MS"))
+    assert series.values.tolist() == [*range(1, 13)] * 2
 
 
 def test_filler_in_the_skipped_hour(read):

@@ -77,6 +77,8 @@ def read_clocks(table: Table, roles: dict[str, int], source: SeriesFile) -> Cloc
         roles[role] for role in ("clock", "hour", "period", "stamp", "day", "month", "year") if role in roles
     )
     clocks.side = "start" if end is not None else side_in_header(table.names[telling])
+    if sub_daily and not within_day and end is None and table.names[main] == "SETTLEMENTDATE":
+        clocks.side = "end"
     if roles.keys() & {"hour", "period"}:
         _count_periods(clocks, table, roles)
     if clocks.second is not None and end is None:

@@ -14,6 +14,7 @@ from headrace.series.letters import plain, shown
 from headrace.series.table import Table
 
 _OTHER = {".": ",", ",": "."}
+_MONTH_FIRST = r"^\d\d?/(1[3-9]|[23]\d)/\d{4}"
 _NAMES = {".": "point", ",": "comma"}
 
 
@@ -83,5 +84,7 @@ def _decimal(table: Table, cells: Cells, fits: dict[str, Bools]) -> str | None:
     if matching(cells, r"[.,]\d\d0$").any() and matching(cells, r"^-?[1-9]\d{0,2}$").any():
         return _OTHER[used]
     times = [table.sample(n) for n, kind in enumerate(table.kinds) if kind == TIME]
+    if table.separator == "," and any(matching(sample, _MONTH_FIRST).any() for sample in times):
+        return "."
     continental = table.separator == ";" or any(matching(sample, r"^\d+\.\d+\.").any() for sample in times)
     return "." if used == "." and not continental else None

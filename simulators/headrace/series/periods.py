@@ -77,7 +77,8 @@ class _Timing:
     def _settle_offsets(self) -> None:
         offset_s, naive = self.clocks.offset_s, self.clocks.offset_s == UNSET
         stated_s = offset_in_header(self.headers)
-        stated_s = self.table.stated.offset_s if stated_s is None else stated_s
+        if stated_s is None and not self.named_zone and "local" not in self.headers.lower():
+            stated_s = self.table.stated.offset_s
         if not naive.any():
             self.notes.append("offsets as written")
         elif stated_s is not None and (self.source.timezone is None or self.columns.has_local_twin):

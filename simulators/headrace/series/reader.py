@@ -206,7 +206,8 @@ def _with_row_label(table: Table, source: SeriesFile) -> SeriesFile:
 def _value_column(table: Table, times: TimeColumns, wanted: str | None) -> int:
     choices = [n for n in table.numeric() if n not in times.all]
     if wanted is None:
-        choices = [n for n in choices if table.names[n] != "site_no"]
+        # Neither a gauge's number nor the unnamed row numbers that pandas and R write are values.
+        choices = [n for n in choices if table.names[n] not in ("site_no", "column 1")]
         if len(choices) == 1:
             return choices[0]
         choices = choices or [n for n in range(len(table.columns)) if n not in times.all]

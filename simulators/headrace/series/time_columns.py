@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.errors import InputError
-from headrace.series.calendar import HOUR_S
+from headrace.series.calendar import HOUR_S, YEAR_MONTHS
 from headrace.series.cells import shape_of
 from headrace.series.kinds import BLANK, NUMBER, TEXT, TIME
 from headrace.series.letters import folded, words
@@ -103,7 +103,7 @@ def find_time_columns(table: Table, chosen: tuple[str, ...] | None) -> TimeColum
         """The best start with its end: one in UTC is never ambiguous."""
         columns = [n for n in columns if not _NOT_DELIVERY.search(folded(table.names[n]))] or columns
         ends = [n for n in columns if side_in_header(table.names[n]) == "end"]
-        roles[start] = min(columns, key=lambda n: (n in ends, not _is_absolute(table, n)))
+        roles[start] = min(columns, key=lambda n: (not _is_absolute(table, n), n in ends))
         alike = [n for n in ends if n != roles[start] and _is_absolute(table, n) == _is_absolute(table, roles[start])]
         if alike and roles[start] not in ends:
             roles[end] = alike[0]
@@ -113,10 +113,11 @@ def find_time_columns(table: Table, chosen: tuple[str, ...] | None) -> TimeColum
         moments = [n for n in moments if not _NOT_DELIVERY.search(folded(table.names[n]))]
     if moments:
         pair(moments, "stamp", "end")
-        return TimeColumns(roles, every, len(every - set(roles.values())) > 0)
+        unused = [n for n in every - set(roles.values()) if not _NOT_DELIVERY.search(folded(table.names[n]))]
+        return TimeColumns(roles, every, bool(unused))
     if "date" in found:
         pair(found["date"], "stamp", "end")
-    elif "year" in found or {"month", "day"} <= found.keys():
+    elif "year" in found or ("month" in found and ("day" in found or len(table) == YEAR_MONTHS)):
         roles |= {role: found[role][0] for role in ("year", "month", "day") if role in found}
     else:
         raise NoTable(
