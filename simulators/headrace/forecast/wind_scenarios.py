@@ -15,7 +15,10 @@ LEAST_SAMPLES = 96
 _LEVELS = np.linspace(0.0, 1.0, 2001)
 # The Weibull distribution is kept unless it puts this much probability in the wrong place.
 _WORST_FIT = 0.02
-_ORDERS = ((1, 0), (2, 0), (1, 1), (2, 1), (3, 1), (2, 2))
+_ORDERS = ((1, 0), (2, 0), (1, 1), (2, 1), (2, 2))
+# An order is kept if its autocorrelation is this near the record's at every lag up to a day.
+_WORST_CORRELATION = 0.03
+_HERMITE_TERMS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +71,17 @@ class Marginal:
     def output_mw(self, scores: Floats) -> Floats:
         return np.interp(ndtr(scores), _LEVELS, self.quantiles_mw)
 
+    def score_correlation(self, correlation: Floats) -> Floats:
+        """The correlation that two scores need, for their outputs to have this one. By Mehler's expansion."""
+        scores, orders = np.linspace(-6.0, 6.0, 1201), np.arange(1, _HERMITE_TERMS + 1)
+        weighted_mw = self.output_mw(scores) * np.exp(-(scores**2) / 2)
+        polynomials = np.polynomial.hermite_e.hermevander(scores, _HERMITE_TERMS)[:, 1:]
+        shares = (weighted_mw @ polynomials) ** 2 / np.cumprod(orders.astype(float))
+        if not self.quantiles_mw[-1] > self.quantiles_mw[0]:
+            return correlation
+        trials = np.linspace(-0.5, 1.0, 1501)
+        return np.interp(correlation, np.maximum.accumulate(trials[:, None] ** orders @ shares) / shares.sum(), trials)
+
 
 @dataclass(frozen=True, eq=False)
 class WeibullArma:
@@ -88,13 +102,15 @@ class WeibullArma:
         """From periods in order, with none missing. Without a forecast this is the published method."""
         actual, forecast = Marginal.fit(actual_mw), None
         rest, slope, intercept, variance = actual.scores(actual_mw), 0.0, 0.0, 1.0
+        lags = min(periods_a_day, len(actual_mw) // 4)
+        wanted = actual.score_correlation(_correlations(actual_mw, lags))
         if forecast_mw is not None and np.ptp(forecast_mw) > 0:
             forecast = Marginal.fit(forecast_mw)
             expected = forecast.scores(forecast_mw)
             slope, intercept = np.polyfit(expected, rest, 1)
             rest = rest - slope * expected - intercept
-            variance = float(rest.var())
-        ar, ma, gain = _arma(rest - rest.mean(), periods_a_day)
+            variance, wanted = float(rest.var()), _correlations(rest, lags)
+        ar, ma, gain = _arma(rest - rest.mean(), wanted)
         return cls(actual, forecast, (slope, intercept), ar, ma, float(np.sqrt(variance / gain)))
 
     def _expected(self, forecast_mw: Floats) -> Floats | float:
@@ -136,29 +152,37 @@ class NormalErrors:
         return np.clip(forecast_mw + errors_mw, 0.0, self.capacity_mw)
 
 
-def _arma(series: Floats, lags: int) -> tuple[Floats, Floats, float]:
-    """The stable fit that best repeats the autocorrelation up to `lags`, and its variance for unit innovations."""
+def _correlations(series: Floats, lags: int) -> Floats:
+    centred = series - series.mean()
+    products = np.array([centred[lag:] @ centred[: len(centred) - lag] for lag in range(lags + 1)])
+    return products / products[0] if products[0] > 1e-12 else np.eye(1, lags + 1)[0]
+
+
+def _arma(scores: Floats, wanted: Floats) -> tuple[Floats, Floats, float]:
+    """The lowest order that repeats the wanted autocorrelation, and its variance for innovations of variance 1."""
     from statsmodels.tsa.arima.estimators.hannan_rissanen import hannan_rissanen
     from statsmodels.tsa.arima_process import arma_acovf
-    from statsmodels.tsa.stattools import acf
 
-    best = np.ones(1), np.ones(1), 1.0
-    if series.std() < 1e-9:
-        return best
-    recorded = acf(series, nlags=min(lags, len(series) // 4), fft=True)
-    least = float(np.sum(recorded[1:] ** 2))
-    for ar_order, ma_order in _ORDERS:
+    for ar_order, ma_order in _ORDERS if scores.std() > 1e-9 else ():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
-                found = hannan_rissanen(series, ar_order, ma_order, demean=False, unbiased=False)[0]
-                if not (found.is_stationary and found.is_invertible):
-                    continue
+                found = hannan_rissanen(scores, ar_order, ma_order, demean=False, unbiased=False)[0]
                 ar, ma = np.r_[1.0, -found.ar_params], np.r_[1.0, found.ma_params]
-                covariance = arma_acovf(ar, ma, len(recorded))
+                covariance = arma_acovf(ar, ma, len(wanted))
             except (ValueError, np.linalg.LinAlgError):
                 continue
-        miss = float(np.sum((covariance / covariance[0] - recorded) ** 2))
-        if miss < least:
-            best, least = (ar, ma, float(covariance[0])), miss
-    return best
+        near = np.abs(covariance / covariance[0] - wanted).max() <= _WORST_CORRELATION
+        if near and found.is_stationary and found.is_invertible:
+            return ar, ma, float(covariance[0])
+    return _long_autoregression(wanted)
+
+
+def _long_autoregression(wanted: Floats) -> tuple[Floats, Floats, float]:
+    """A term for every lag, by Yule and Walker's equations. A trace of noise is added until some process fits."""
+    from scipy.linalg import toeplitz
+
+    matrix = toeplitz(wanted)
+    noise = max(1e-3 - float(np.linalg.eigvalsh(matrix)[0]), 0.0)
+    first = np.linalg.solve((matrix + noise * np.eye(len(wanted))) / (1 + noise), np.eye(len(wanted))[0])
+    return first / first[0], np.ones(1), float(first[0])
