@@ -12,6 +12,7 @@ from headrace.bidding.reserve_offer import ReserveWork, plan_reserves, reserve_w
 from headrace.bidding.reserves import Reserves
 from headrace.bidding.store import level_after, mode_of, store_from
 from headrace.bidding.water import close_day, open_day
+from headrace.bidding.store_day import slopes_on_the_day
 from headrace.bidding.work import Work, work_for
 from headrace.compiled import kernel
 from headrace.market.products import NON_SPINNING, SPINNING
@@ -94,8 +95,10 @@ def operate(
             if left_at < 0 and (reason or unplanned or share < outlook.availability[path, unit, day]):
                 left_at, levels = t, grid.grid_for(store, stored_mwh, end - t, period_h)
                 expect(outlook, out, work, path, day, unit, t)
-                slope, length_mwh = work.end_slope[number], work.end_length_mwh[number]
-                grid.set_end(levels, slope, length_mwh, work.end_count[number], end - t, values)
+                slope = slopes_on_the_day(
+                    store, work.end_slope[number], work.end_count[number], work.store.pieces.slope
+                )
+                grid.set_end(levels, slope, work.end_length_mwh[number], work.end_count[number], end - t, values)
                 fine = _FINE * dearest * max(mwh_per_mw / period_h, 1.0)
                 for later in range(t, end):
                     owed = sold[SPINNING, later], sold[NON_SPINNING, later]

@@ -9,6 +9,7 @@ from headrace.bidding.curves import Curve, settlement_curve, within, write_curve
 from headrace.bidding.plant_day import Plant, operate_plant
 from headrace.bidding.problem import Fleet, Outcome, Outlook, Schedule, State
 from headrace.bidding.store import TINY_MW, level_after, mode_of, store_from
+from headrace.bidding.store_day import slopes_on_the_day
 from headrace.bidding.work import Work
 from headrace.compiled import inlined, inner
 
@@ -79,8 +80,10 @@ def operate_day(
             if left_at < 0 and (reason or share < outlook.availability[path, unit, day]):
                 left_at, levels = t, grid.grid_for(store, stored_mwh, end - t, period_h)
                 expect(outlook, out, work, path, day, unit, t)
-                slope, length_mwh = work.end_slope[number], work.end_length_mwh[number]
-                grid.set_end(levels, slope, length_mwh, work.end_count[number], end - t, values)
+                slope = slopes_on_the_day(
+                    store, work.end_slope[number], work.end_count[number], work.store.pieces.slope
+                )
+                grid.set_end(levels, slope, work.end_length_mwh[number], work.end_count[number], end - t, values)
                 points = outlook.renewable_points_mw.shape[2]
                 grid.backward(store, levels, work.store.curves, points, end - t, period_h, values)
             power_mw = planned[t]

@@ -14,7 +14,7 @@ from headrace.compiled import inlined, kernel
 
 # A miss of the day's target costs this many times the dearest MWh. The grid starts gently, because it blurs a steep
 # slope into the levels nearby, and so shuns schedules that only just reach the target.
-STEEP, _GENTLE = 100.0, 1.0
+STEEP, _GENTLE, _ON_THE_DAY = 100.0, 1.0, 2.0
 _ON_TARGET_MWH = 1e-6
 # Numba would compile a second copy of a function for a literal 1.
 _ONE: Any = np.int64(1)
@@ -70,6 +70,14 @@ def end_worth(
     for k in range(count):
         slope[k], length_mwh[k] = work.pieces.slope[k], work.pieces.length_mwh[k]
     return count
+
+
+@inlined
+def slopes_on_the_day(store: Store, slope: Floats, count: int, spare: Floats) -> Floats:
+    """The worth at the end as operation's grid should take it. A gentler slope still beats any shortfall."""
+    for k in range(count):
+        spare[k] = slope[k] * (_ON_THE_DAY / STEEP if store.target_mwh >= 0.0 else 1.0)
+    return spare
 
 
 @inlined
