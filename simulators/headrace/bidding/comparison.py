@@ -7,10 +7,10 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.bidding.problem import Fleet
-from headrace.bidding.tree import Bid, Tree
+from headrace.bidding.tree import Bid, Offers, Tree
 from headrace.bidding.tree_bound import proven
 from headrace.bidding.tree_programme import Day, TreeProgramme
-from headrace.bidding.tree_solver import best_bid, dispatch
+from headrace.bidding.tree_solver import best_bid, dispatch, evaluated
 from headrace.errors import SolveError
 
 STEPS = 5
@@ -40,14 +40,15 @@ def compare(
     on_step(1, STEPS)
     alone = separately(day, tree, sites)
     on_step(2, STEPS)
-    deterministic = for_the_mean(day, tree)
-    # The joint offer may use the others' on/off states too, so a search on a reduced tree never loses to them.
-    together = day.objective(np.sum([bid.profit for bid in alone], axis=0), tree.weight)
-    rivals = [(together, [states for bid in alone for states in bid.offers.commitment])]
-    rivals += [(deterministic.objective, deterministic.offers.commitment)] if deterministic else []
-    for objective, commitment in rivals:
-        if objective > joint.objective and (found := dispatch(day, tree, commitment)).objective > joint.objective:
-            joint = replace(found, bound=joint.bound, timed_out=joint.timed_out)
+    deterministic = _if_possible(day, tree, best_bid(day, tree.with_fewer_prices(1).with_fewer_winds(1)).offers)
+    # The joint bidder may also make the others' offers, so a search on a reduced tree never loses to them.
+    rivals = [deterministic] if deterministic else []
+    if day.objective(np.sum([bid.profit for bid in alone], axis=0), tree.weight) > joint.objective:
+        rivals += filter(None, [_if_possible(day, tree, _summed(alone))])
+    for rival in rivals:
+        if rival.objective > joint.objective:
+            best = max(rival, dispatch(day, tree, rival.offers.commitment), key=lambda bid: bid.objective)
+            joint = replace(best, bound=joint.bound, timed_out=joint.timed_out)
     on_step(3, STEPS)
     foresight = with_foresight(day, tree)
     on_step(4, STEPS)
@@ -77,13 +78,19 @@ def separately(day: Day, tree: Tree, sites: Sequence[tuple[float, Floats]]) -> l
     return bids
 
 
-def for_the_mean(day: Day, tree: Tree) -> Bid | None:
-    offers = best_bid(day, tree.with_fewer_prices(1).with_fewer_winds(1)).offers
-    programme = TreeProgramme(day, tree, False)
-    programme.commit(offers.commitment)
-    programme.fix_offers(offers)
+def _summed(bids: Sequence[Bid]) -> Offers:
+    offers = [bid.offers for bid in bids]
+    return Offers(
+        np.sum([each.energy_mw for each in offers], axis=0),
+        offers[0].price,
+        np.concatenate([each.sold_mw for each in offers]),
+        [states for each in offers for states in each.commitment],
+    )
+
+
+def _if_possible(day: Day, tree: Tree, offers: Offers) -> Bid | None:
     try:
-        return programme.solve()
+        return evaluated(day, tree, offers)
     except SolveError:
         return None
 

@@ -28,7 +28,7 @@ def proven(day: Day, tree: Tree, bid: Bid, aim: float) -> Bid:
     if np.isfinite(bid.bound) and bid.gap <= aim:
         return bid
     tree = replace(tree, weight=_risk_weights(day, bid))
-    day = replace(day, settings=day.settings.model_copy(update={"cvar_weight": 0.0}))
+    day = day.without_risk()
     chances, paid = tree.weight.sum(axis=1), _offer_prices(day, tree)
     tree = replace(
         tree, reserve_price=np.broadcast_to(np.average(tree.reserve_price, 0, chances), tree.reserve_price.shape)

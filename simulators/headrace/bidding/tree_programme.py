@@ -41,6 +41,9 @@ class Day:
         most_mw = self.fleet.plants["max_mw"].sum() + stores["generate_mw"].sum() + tree.renewable_mw.max(axis=0)
         return bool((most_mw > tree.export_mw).any() or (stores["pump_mw"].sum() > tree.import_mw).any())
 
+    def without_risk(self) -> "Day":
+        return replace(self, settings=self.settings.model_copy(update={"cvar_weight": 0.0}))
+
     def objective(self, profit: Floats, weight: Floats) -> float:
         share, mean = self.settings.cvar_weight, float((profit * weight).sum())
         return (1 - share) * mean + share * cvar(profit.ravel(), self.settings.cvar_confidence, weight.ravel())

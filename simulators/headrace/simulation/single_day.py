@@ -137,13 +137,19 @@ def _problem(prepared: Prepared, days: Days, day: int, source: str) -> SingleDay
     sites = [(site.capacity_mw, winds.output_mw[:, number]) for number, site in enumerate(study.renewables)]
     notes = [source, "The day starts from the study's initial levels, with every unit in service and at rest."]
     tree, warnings = desk.scenarios.tree(outlook, 0, day, winds), list(prepared.warnings)
+    if study.maintenance is not None:
+        warnings.append("maintenance: the day is bid with every unit in service")
     _describe(desk, tree, notes, warnings)
     return SingleDay(prepared, days, problem, tree, sites, [*notes, *prepared.notes], warnings)
 
 
 def _rest_of(water: Water, days: Days, day: int) -> Water:
-    """The days before have used their share of the month's budget."""
-    return water._replace(budget_mwh=water.budget_mwh * (1 - day / days.count))
+    """The days before have used their share of the month's release."""
+    left, course = 1 - day / days.count, water.course.copy()
+    for key in ("wanted_hm3", "required_hm3"):
+        course[key] *= left
+    course["gain_hm3"] = np.nan_to_num(course["gain_hm3"])
+    return water._replace(budget_mwh=water.budget_mwh * left, course=course)
 
 
 def _describe(desk: Desk, tree: Tree, notes: list[str], warnings: list[str]) -> None:

@@ -1,0 +1,128 @@
+"""One day's offers, and what they are compared with, as tables."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from headrace.arrays import Floats
+from headrace.bidding.comparison import Comparison, compare
+from headrace.bidding.tree import Bid, Offers
+from headrace.experiments.assembly import heading, provenance
+from headrace.market.products import PRODUCTS
+from headrace.market.risk import cvar
+from headrace.results.bid_report import BidResult
+from headrace.series.calendar import local_times
+from headrace.simulation.single_day import SingleDay, single_day
+from headrace.study.schema import Study
+
+_KINDS = ("wind", "pv", "reservoir", "storage")
+
+
+def bid_day(
+    study: Study, when: date, aim: float | None = None, progress: Callable[[int, int], None] = lambda done, total: None
+) -> BidResult:
+    """`aim` is the gap that the bound should prove."""
+    problem = single_day(study, when)
+    found = compare(problem.day, problem.tree, problem.sites, np.inf if aim is None else aim, progress)
+    times = local_times(problem.days.edges_s[:-1], problem.days.zone)
+    names = [asset.name for kind in _KINDS for asset in getattr(study, kind)]
+    curves = study.market.stochastic.offers == "curve"
+    separate = [
+        _offers(times, bid.offers, curves).assign(asset=name) for name, bid in zip(names, found.alone, strict=True)
+    ]
+    tree, weight = problem.tree, problem.tree.weight
+    scenarios = {
+        "price_scenario": np.indices(weight.shape)[0],
+        "wind_scenario": np.indices(weight.shape)[1],
+        "probability": weight,
+        "joint_profit": found.joint.profit,
+        "separate_profit": np.sum([bid.profit for bid in found.alone], axis=0),
+    }
+    return BidResult(
+        _summary(study, when, problem, found, aim),
+        _offers(times, found.joint.offers, curves),
+        pd.concat(separate)[["asset", *separate[0].columns[:-1]]],
+        _plan(study, times, problem, found.joint),
+        pd.DataFrame({key: values.ravel() for key, values in scenarios.items()}),
+        tree.price,
+        tree.renewable_mw,
+    )
+
+
+def _offers(times: pd.DatetimeIndex, offers: Offers, curves: bool) -> pd.DataFrame:
+    """A row for each period, or for each step of its curve. The first step holds at any lower price too."""
+    reserves = {f"{name}_mw": offers.sold_mw[:, number].sum(axis=0) for number, name in enumerate(PRODUCTS)}
+    steps = [
+        pd.DataFrame({"time": times, "from_price": price, "offer_mw": energy_mw.round(6) + 0.0} | reserves)
+        for price, energy_mw in zip(offers.price, offers.energy_mw, strict=True)
+    ]
+    if not curves:
+        return steps[0].drop(columns="from_price")
+    return pd.concat(steps).sort_values(["time", "from_price"]).drop_duplicates(["time", "offer_mw"], ignore_index=True)
+
+
+def _plan(study: Study, times: pd.DatetimeIndex, problem: SingleDay, bid: Bid) -> pd.DataFrame:
+    """Means over the tree."""
+    tree = problem.tree
+    by_price, by_wind = tree.weight.sum(axis=1), tree.weight.sum(axis=0)
+    columns = {
+        "price": by_price @ tree.price,
+        "renewable_mw": by_wind @ tree.renewable_mw,
+        "offer_mw": by_price @ bid.offers.energy_mw,
+        "delivered_mw": (bid.delivered_mw * tree.weight).sum(axis=(1, 2)),
+    }
+    for unit, power_mw in zip((*study.reservoir, *study.storage), bid.power_mw, strict=True):
+        columns[f"{unit.name}.power_mw"] = (power_mw * tree.weight).sum(axis=(1, 2))
+    for store, sold_mw in zip(study.storage, bid.offers.sold_mw, strict=True):
+        columns |= {f"{store.name}.{name}_mw": each for name, each in zip(PRODUCTS, sold_mw, strict=True)}
+    return pd.DataFrame({"time": times} | columns)
+
+
+def _summary(study: Study, when: date, problem: SingleDay, found: Comparison, aim: float | None) -> dict[str, Any]:
+    settings, joint, weight = study.market.stochastic, found.joint, problem.tree.weight
+
+    def outcome(bids: Sequence[Bid]) -> dict[str, Any]:
+        profit: Floats = np.sum([bid.profit for bid in bids], axis=0)
+        mean = float((profit * weight).sum())
+        return {
+            "mean": mean,
+            "deviation": float(np.sqrt(((profit - mean) ** 2 * weight).sum())),
+            "cvar": cvar(profit.ravel(), settings.cvar_confidence, weight.ravel()),
+            "streams": {name: sum(bid.streams[name] for bid in bids) for name in joint.streams},
+        }
+
+    alone = iter(found.alone)
+    outcomes = {kind: outcome([next(alone) for _ in getattr(study, kind)]) for kind in _KINDS if getattr(study, kind)}
+    outcomes |= {"separate": outcome(found.alone), "joint": outcome([joint])}
+    gap, warnings = joint.gap if np.isfinite(joint.bound) else None, list(problem.warnings)
+    if joint.timed_out or any(bid.timed_out for bid in found.alone):
+        far = "" if gap is None else f"; the joint ones may be up to {gap:.1%} from the best"
+        warnings.append(
+            f"the search stopped at market.stochastic.time_limit_s ({settings.time_limit_s:g} s), so the offers are "
+            f"the best found by then{far}"
+        )
+    if aim is not None and gap is not None and gap > aim:
+        warnings.append(
+            f"the bound proves {gap:.2%}, and not the {aim:.2%} asked for. Either the offers are further from the best "
+            "than that, or the bound needs a longer market.stochastic.time_limit_s"
+        )
+    return {
+        **heading("bid", study),
+        "day": when.isoformat(),
+        "price_scenarios": weight.shape[0],
+        "wind_scenarios": weight.shape[1],
+        "profit": outcomes,
+        "objective": joint.objective,
+        "bound": None if gap is None else max(joint.bound, joint.objective),
+        "gap": gap,
+        "timed_out": joint.timed_out,
+        "value_of_stochastic_solution": found.deterministic and joint.expected - found.deterministic.expected,
+        "value_of_perfect_information": None if found.foresight is None else found.foresight - joint.expected,
+        "warnings": warnings,
+        "notes": problem.notes,
+        "series": problem.prepared.series,
+        **provenance(study, problem.prepared.hashes),
+    }
