@@ -11,8 +11,8 @@ from headrace.bidding.problem import Fleet, Outcome, Outlook, Schedule, State, W
 from headrace.bidding.reserve_offer import ReserveWork, plan_reserves, reserve_work
 from headrace.bidding.reserves import Reserves
 from headrace.bidding.store import level_after, mode_of, store_from
-from headrace.bidding.water import close_day, open_day
 from headrace.bidding.store_day import slopes_on_the_day
+from headrace.bidding.water import close_day, open_day
 from headrace.bidding.work import Work, work_for
 from headrace.compiled import kernel
 from headrace.market.products import NON_SPINNING, SPINNING

@@ -34,8 +34,8 @@ def proven(day: Day, tree: Tree, bid: Bid, aim: float) -> Bid:
         tree, reserve_price=np.broadcast_to(np.average(tree.reserve_price, 0, chances), tree.reserve_price.shape)
     )
 
-    def bound_of(group: list[int], switched: bool, **options: float) -> float:
-        programme = TreeProgramme(day, tree.of_prices(group), switched, paid[group], **options)
+    def bound_of(group: list[int], **options: float) -> float:
+        programme = TreeProgramme(day, tree.of_prices(group), True, paid[group], **options)
         try:
             return programme.lp.solve().bound * chances[group].sum()
         except SolveError:
@@ -47,17 +47,28 @@ def proven(day: Day, tree: Tree, bid: Bid, aim: float) -> Bid:
         return replace(bid, bound=min(bid.bound, float(bounds.sum())))
 
     order = np.argsort(tree.price.mean(axis=1), kind="stable").tolist()
-    bounds = np.array([bound_of([number], False) for number in range(len(chances))])
+    bounds = _relaxed(day, tree, paid, order) * chances
     mixed = [order[first::_GROUPS] for first in range(_GROUPS)] if len(order) > _GROUPS else []
     alone = [[number] for number in np.argsort(-chances, kind="stable").tolist()]
     deadline = time.monotonic() + day.settings.time_limit_s
-    for switched, group in [*((True, group) for group in alone), *((True, group) for group in mixed), (True, order)]:
+    for group in [*alone, *mixed, order]:
         left_s = deadline - time.monotonic()
         if bounded().gap <= aim or left_s <= 0:
             break
-        found = bound_of(group, switched, mip_rel_gap=aim / 2, time_limit=left_s)
+        found = bound_of(group, mip_rel_gap=aim / 2, time_limit=left_s)
         bounds[group] += min(found - bounds[group].sum(), 0.0) / len(group)
     return bounded()
+
+
+def _relaxed(day: Day, tree: Tree, paid: Floats, order: list[int]) -> Floats:
+    """Each price scenario alone, with on/off states free to take any share. Each solve starts from the last."""
+    bounds, lp = np.zeros(len(order)), None
+    for number in order:
+        programme = TreeProgramme(day, tree.of_prices([number]), False, paid[[number]])
+        lp = lp or programme.lp
+        lp.set_gains(*programme.gains)
+        bounds[number] = lp.solve(warm=True).bound
+    return bounds
 
 
 def _risk_weights(day: Day, bid: Bid) -> Floats:

@@ -200,7 +200,8 @@ class TreeProgramme:
         gain, variables = (np.concatenate([term[part] for term in self._money], axis=2) for part in (1, 2))
         share = settings.cvar_weight if weight.size > 1 else 0.0
         summed = np.bincount(variables.ravel(), (gain * weight[..., None]).ravel())
-        lp.set_gains(np.arange(len(summed), dtype=np.int32), (1 - share) * summed)
+        self.gains = np.arange(len(summed), dtype=np.int32), (1 - share) * summed
+        lp.set_gains(*self.gains)
         if share:
             threshold = lp.variables((1, 1), low=-np.inf, gain=share)
             below = lp.variables(weight.shape, gain=-share * weight / (1 - settings.cvar_confidence))
