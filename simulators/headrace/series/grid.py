@@ -89,7 +89,7 @@ def grid_of_text(name: str, text: str, encoding: str, separator: str | None) -> 
         text = re.sub(r'(?m)(?<![^,;\t\n])=(?="[^"\n]*")', "", text)
     separator = separator or _separator(text)
     grid = grid_of_rows(name, _rows(name, text, separator), f"{encoding}, {_SEPARATORS.get(separator, separator)}")
-    return replace(grid, separator=separator, open_ended=not text[-100:].rstrip(" \t").endswith("\n"))
+    return replace(grid, separator=separator, open_ended=bool(text.rpartition("\n")[2].strip(f" \t{separator}")))
 
 
 def unwrapped(grid: Grid) -> Grid:

@@ -1,3 +1,4 @@
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -42,7 +43,7 @@ def command(
     try:
         reading = read_column(source, Path(), "UTC")
     except InputError as error:
-        keys = [key for key in type(source).model_fields if f"set {key}" in str(error) or f" {key} = " in str(error)]
+        keys = [key for key in type(source).model_fields if re.search(rf"set {key}\b| {key} = ", str(error))]
         flags = [f"--{key}" if key in _FLAGS else f"--set {key}=..." for key in keys]
         raise InputError(f"{error} (here: {', '.join(flags)})" if flags else str(error)) from None
     warn(reading.warnings)
