@@ -1,3 +1,7 @@
+import shutil
+import sys
+import textwrap
+
 from headrace.cli.options import Engine, Out, Paths, Seed, Settings, StudyName, Workers, open_study, results_folder
 from headrace.cli.terminal import warn
 
@@ -33,5 +37,13 @@ def command(
     series = [f"{place}: {line}" for place, line in prepared.series.items()]
     for heading, lines in (("Data", series), ("Methods and assumptions", prepared.notes)):
         if lines:
-            print(heading, *lines, sep="\n  ")
+            print(heading, *map(_item, lines), sep="\n")
     warn(prepared.warnings)
+
+
+def _item(line: str) -> str:
+    """Indented, and in a terminal wrapped so that each item's start stands out."""
+    if not sys.stdout.isatty():
+        return f"  {line}"
+    width = shutil.get_terminal_size().columns
+    return textwrap.fill(line, width, initial_indent="  ", subsequent_indent=" " * 6, break_on_hyphens=False)
