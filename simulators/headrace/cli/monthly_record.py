@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from pydantic import ValidationError
 
 from headrace.arrays import Floats
+from headrace.cli.commands.read import source_from_flags
+from headrace.cli.terminal import warn
 from headrace.errors import InputError
 from headrace.series.calendar import month_edges_s
 from headrace.series.reader import read_column
 from headrace.series.units import Quantity, convert
-from headrace.study.messages import explain
-from headrace.study.sources import SeriesFile
 
 
 @dataclass(frozen=True)
@@ -26,16 +25,17 @@ class MonthlyRecord:
     """A river knows no weekdays or Easter."""
 
 
-def monthly_record(file: str, column: str | None, unit: str | None, zone: str, where: list[str]) -> MonthlyRecord:
+def monthly_record(
+    file: str,
+    column: str | None,
+    unit: str | None,
+    zone: str | None,
+    where: list[str],
+    settings: list[str] | None = None,
+) -> MonthlyRecord:
     """Volumes and energies are summed, and anything else is averaged. Part months at either end are left out."""
-    if not all("=" in condition for condition in where):
-        raise InputError("--where: write COLUMN=VALUE")
-    rows = dict(condition.split("=", 1) for condition in where)
-    table = {"file": file, "column": column, "unit": unit, "timezone": zone, "where": rows}
-    try:
-        reading = read_column(SeriesFile.model_validate(table), Path(), zone)
-    except ValidationError as error:
-        raise InputError(explain(error, table)) from None
+    reading = read_column(source_from_flags(file, column, unit, zone, where, settings), Path(), "UTC")
+    warn(reading.warnings)
     series, kind, is_amount = reading.series, None, False
     quantities: tuple[Quantity, ...] = ("flow", "power")
     for quantity in quantities:
@@ -45,9 +45,9 @@ def monthly_record(file: str, column: str | None, unit: str | None, zone: str, w
             kind, is_amount = quantity, bool(short != long)
     if is_amount:
         series = series.with_values(series.values / (series.end_s - series.start_s))
-    first, values = series.monthly_means(zone)
+    first, values = series.monthly_means(reading.zone)
     if is_amount:
-        values = values * np.diff(month_edges_s(first, len(values), zone))
+        values = values * np.diff(month_edges_s(first, len(values), reading.zone))
     known = np.flatnonzero(np.isfinite(values))
     if not len(known):
         raise InputError(f"{series.label}: the record holds no whole month; give a longer one")

@@ -64,6 +64,12 @@ def _site(site: Renewable, study: Study, library: Library, price: Series, period
         place = f"{place_of(site)}: {key}"
         series = library.series(source, "power", place)
         above = int((series.values > site.capacity_mw * (1 + 1e-6)).sum())
+        if (series.values > 2 * site.capacity_mw).sum() > 0.5 * (series.values > 0).sum():
+            largest_mw = np.nanmax(series.values)
+            raise InputError(
+                f"{place}: most values are over twice capacity_mw ({site.capacity_mw:g}), up to {largest_mw:,.6g} MW; "
+                f"check unit, or scale the series to the plant by a further {site.capacity_mw / largest_mw:.2g}"
+            )
         if above:
             library.warnings.append(
                 f"{place}: {above:,} of {len(series.values):,} values, up to {np.nanmax(series.values):,.6g} MW, are "

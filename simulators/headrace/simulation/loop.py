@@ -16,6 +16,7 @@ from headrace.simulation.monthly_market import MonthlyMarket
 from headrace.simulation.network_market import NetworkMarket
 from headrace.simulation.outages import Outages
 from headrace.simulation.prepare import Prepared
+from headrace.simulation.purchases import book_purchases
 from headrace.simulation.reservoirs import lakes_of
 from headrace.simulation.sales import Sales
 from headrace.simulation.starts import Starts
@@ -56,6 +57,7 @@ def simulate_block(
     for month in range(prepared.calendar.months):
         availability = outages.month(month)
         sales = market.month(month, lakes, availability)
+        book_purchases(study, sales, prepared.calendar.month(month).period_h)
         starts.book(month, sales)
         streams.book(month, sales, availability)
         on_sales(month, sales)

@@ -94,6 +94,7 @@ class Distribution(BaseModel):
     __pydantic_extra__: dict[str, Number] = Field(init=False)
 
     distribution: str
+    """Such as "uniform", whose keys are `loc` and `scale`, or "lognorm", with `s` and `scale`."""
 
     def frozen(self) -> Any:
         """The SciPy object."""

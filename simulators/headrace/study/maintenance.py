@@ -148,6 +148,7 @@ class Maintenance(Section):
     windy_chance: Annotated[float, Field(strict=True, ge=0, lt=1)] = 0.25
     """A day is closed to that work if `max_wind_ms` is passed between 08:00 and 18:00 in a larger share of futures."""
     operator: Operator | None = None
+    """The system operator's criterion for accepting work."""
 
 
 @dataclass(frozen=True)

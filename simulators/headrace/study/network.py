@@ -120,8 +120,11 @@ class Network(Section):
     reference_bus: BusName | None = None
     """Bus whose angle is zero. By default that of `bus_table`, or else of the first grid connection."""
     line: tuple[Line, ...] = ()
+    """Lines, beside those of `branch_table`."""
     grid: tuple[Connection, ...] = ()
+    """Connections to the main grid."""
     demand: tuple[Demand, ...] = ()
+    """Flexible demands."""
     place: TextTable = ()
     """The bus of each wind farm, PV plant and store, by its name."""
     bus_table: str | None = None
@@ -149,7 +152,9 @@ class Network(Section):
     days_per_month: Count | None = None
     """Representative days that stand in for each month of `headrace run`. By default every day is run."""
     robust: Robust = Robust()
+    """Settings of the robust model."""
     stochastic: Stochastic = Stochastic()
+    """Settings of the stochastic model."""
 
     @field_validator("place", mode="before")
     @classmethod

@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, Tag, model_validator
+from pydantic import BeforeValidator, Field, Tag, model_validator
 
 from headrace.study.base import Efficiency, Number, Positive, Section, Share, either
+from headrace.study.frames import as_source
 from headrace.study.renewables import Renewable
 from headrace.study.sources import SeriesFile, Source
 
@@ -14,6 +15,7 @@ PvForecast = Annotated[
     | Annotated[SeriesFile, Tag("<table>")]
     | Annotated[Literal["past", "perfect", "anfis", "persistence"], Tag("<word>")],
     either(_FORECASTS),
+    BeforeValidator(as_source),
 ]
 
 

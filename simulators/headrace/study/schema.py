@@ -89,19 +89,29 @@ class Study(Section):
     currency: Annotated[str, Field(min_length=1)] = "EUR"
     """Unit of all money."""
     horizon: Horizon
+    """The months that are run."""
     monte_carlo: MonteCarlo = MonteCarlo()
+    """How many futures there are, and how they are drawn."""
     solver: Solver = Solver()
+    """The engine of the hourly layer, and its audit."""
     market: Market
+    """Prices, offers and settlement."""
     dispatch: Dispatch = Dispatch()
+    """How much wind and sun a plan counts on, and how stores follow it."""
     reservoir: tuple[Reservoir, ...] = ()
+    """Dams, each with its power plant."""
     wind: tuple[Wind, ...] = ()
+    """Wind farms."""
     pv: tuple[Pv, ...] = ()
+    """PV plants."""
     storage: tuple[Storage, ...] = ()
+    """Pumped storage and batteries."""
     network: Network | None = None
     """A microgrid, on which the assets and flexible demands trade as one virtual power plant."""
     maintenance: Maintenance | None = None
     """Planned and forced outages."""
     finance: Finance = Finance()
+    """Capex, fixed costs, discounting, and money beside energy."""
     model: tuple[ModelFile, ...] = ()
     """Stock-and-flow models that replace the bundled ones, or are added to them."""
     uncertain: UncertainInputs = ()
