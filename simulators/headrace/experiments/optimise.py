@@ -120,7 +120,7 @@ def _usual_ranges(study: Study) -> dict[str, tuple[float, float]]:
         if lake.release.policy == "share":
             ranges[f"reservoir.{lake.name}.release.share"] = (0.0, 1.0)
         elif lake.release.policy != "recorded":
-            low_m, high_m = np.interp([lake.min_hm3, lake.max_hm3], *zip(*lake.level_curve, strict=True)).tolist()
+            low_m, high_m = lake.level_m([lake.min_hm3, lake.max_hm3]).tolist()
             if high_m > low_m:
                 ranges[f"reservoir.{lake.name}.min_level_m"] = (low_m, high_m - TOLERANCE * (high_m - low_m))
     if not ranges:
@@ -221,7 +221,7 @@ def _cautions(summary: Mapping[str, Any], search: _Search, trials: pd.DataFrame)
     else:
         for key, low, high, _ in search.spans:
             if min(summary["best"][key] - low, high - summary["best"][key]) <= TOLERANCE * (high - low):
-                yield f"the best {key} lies at an end of its range, {low:g} to {high:g}; a better one may lie beyond"
+                yield f"the best {key} lies at an end of its range, {low:g} to {high:g}; widen it if the key allows"
     if search.refusal:
         yield f"some values together make no valid study, and were passed over: {search.refusal}"
     if search.study.monte_carlo.history == "replay":

@@ -68,8 +68,7 @@ class Lake:
             "recorded_bypass_hm3": self._volume_hm3("bypass", month) if recorded else 0.0,
         }
         if self.below and self.reservoir.tailwater_coupled:
-            curve = zip(*self.below.reservoir.level_curve, strict=True)
-            self._known["lower_level_m"] = np.interp(self.below.storage_hm3, *curve)
+            self._known["lower_level_m"] = self.below.reservoir.level_m(self.below.storage_hm3)
         if self._values:
             self._known["valued_release_hm3"] = self._values.release_hm3(month, self.paths, self.storage_hm3)
         if self.below:

@@ -207,7 +207,7 @@ class _Planner:
         fixed = {"availability": min(grid_limits_mw(self.study.market)[0] / reservoir.capacity_mw, 1.0)}
         if reservoir.tailwater_coupled:
             lower = next(other for other in self.study.reservoir if other.name == reservoir.downstream)
-            fixed["lower_level_m"] = float(np.interp(lower.initial_hm3, *zip(*lower.level_curve, strict=True)))
+            fixed["lower_level_m"] = lower.level_m(lower.initial_hm3)
         return [
             calendar_ports(reservoir, calendar, month)
             | fixed

@@ -118,6 +118,13 @@ class Reservoir(StartingAsset):
                     return max(self.min_hm3, volume + share * (next_volume - volume))
         return self.min_hm3
 
+    def level_m(self, storage_hm3: Any) -> Any:
+        """At one storage, or at an array of them."""
+        import numpy as np
+
+        volumes_hm3, levels_m = zip(*self.level_curve, strict=True)
+        return np.interp(storage_hm3, volumes_hm3, levels_m)
+
     @property
     def lowest_tailwater_m(self) -> float:
         return self.tailwater_curve[0][1] if self.tailwater_curve else self.tailwater_m or 0.0
