@@ -80,7 +80,7 @@ def _fit(table_bytes: bytes, names: tuple[str, ...], order: tuple[int, int] | No
             rows.append(row)
         else:
             remarks.append(f"{name} is set to zero, because its series is constant or repeats another")
-    design = np.column_stack([np.ones(len(known)), *scaled[rows]])
+    design = np.column_stack([np.ones(table.shape[1]), *scaled[rows]])
     slopes = np.linalg.lstsq(design[known], scaled[0, known], rcond=None)[0]
     exact = np.abs(scaled[0] - design @ slopes)[known].max() < 1e-6
     found = None
@@ -99,7 +99,7 @@ def _fit(table_bytes: bytes, names: tuple[str, ...], order: tuple[int, int] | No
     if found is None:
         return Fit(coefficients, statistics={"months": months, "r2": 1.0}, remarks=tuple(remarks))
     variances = np.diag(unscale @ found.cov_params()[: len(terms), : len(terms)] @ unscale.T)
-    statistics = {
+    statistics: dict[str, Any] = {
         "months": months,
         "stderr": {term: float(v**0.5) for term, v in zip(terms, variances, strict=True) if 0 <= v < np.inf},
         "r2": float(1 - np.mean(found.resid[known] ** 2)),

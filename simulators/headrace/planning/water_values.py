@@ -118,7 +118,7 @@ class _Programme:
         states = (len(dam.storage_hm3), len(future.inflow_moves), len(future.price_moves))
         self.value = np.zeros((self.months + 1, *states))
         self.choice = np.zeros((self.months, *states), dtype=np.int64)
-        self.inflow_hm3 = np.full_like(dam.local_hm3, np.nan)
+        self.inflow_hm3: Floats = np.full_like(dam.local_hm3, np.nan)
         self.mean_release_hm3 = np.zeros_like(dam.local_hm3)
         self.storage_chance = np.zeros((self.months, *states[:2]))
         self.trial_releases_hm3 = np.array([0.0, 1.0])
@@ -188,7 +188,9 @@ class _Programme:
 
     def policy(self) -> Policy:
         future, points = self.future, self.dam.storage_hm3
-        release_hm3, opening, closing = [], [], []
+        release_hm3: list[Floats] = []
+        opening: list[Floats] = []
+        closing: list[Floats] = []
         for month, moved in enumerate(self.moves):
             chosen_hm3 = self.dam.choices_hm3[self.choice[month]]
             release_hm3.append(future.expected(chosen_hm3) if future.adapts else chosen_hm3)

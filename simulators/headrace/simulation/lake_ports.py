@@ -41,7 +41,8 @@ def constant_ports(reservoir: Reservoir, calendar: Calendar, hourly: bool) -> di
 
 def curves(reservoir: Reservoir) -> dict[str, Table]:
     keys = ("level_curve", "area_curve", "tailwater_curve")
-    return {key: Table(*zip(*(getattr(reservoir, key) or _FLAT), strict=True)) for key in keys}
+    columns = {key: zip(*(getattr(reservoir, key) or _FLAT), strict=True) for key in keys}
+    return {key: Table(x, y) for key, (x, y) in columns.items()}
 
 
 def calendar_ports(reservoir: Reservoir, calendar: Calendar, month: int) -> dict[str, Any]:

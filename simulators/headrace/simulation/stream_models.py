@@ -88,7 +88,7 @@ def _amounts(source: SeriesFile, library: Library, place: str) -> tuple[np.ndarr
 def _fitted(record: RegressionRecord, library: Library, place: str) -> Fit:
     edges_s, amount = _amounts(record.amount, library, f"{place}.amount")
     power_mw = library.series(record.energy, "power", f"{place}.energy").mean_over(edges_s)
-    regressors = {"per_mwh": power_mw * np.diff(edges_s) / HOUR_S}
+    regressors: dict[str, Floats] = {"per_mwh": power_mw * np.diff(edges_s) / HOUR_S}
     if record.price:
         regressors["per_price"] = library.series(record.price, "price", f"{place}.price").mean_over(edges_s, 0.8)
     with located(place):

@@ -220,8 +220,8 @@ class _Planner:
     ) -> Dam:
         """The study's own reservoir model makes every trial month, with the trials where its paths would be."""
         constants, ports = constant_ports(reservoir, self.calendar, hourly=False), self._ports(reservoir)
-        # An hourly plant stands still at a negative price.
-        band_prices = np.maximum(band_prices, 0.0) if self.hourly else band_prices
+        # A plant can stand still at a negative price.
+        band_prices = np.maximum(band_prices, 0.0)
         earned_by_band = np.cumsum(np.insert(band_prices, 0, 0.0, axis=2), axis=2) / _PRICE_BANDS
 
         def run(month: int, storage_hm3: Floats, inflow_hm3: Floats, release_hm3: Floats) -> dict[str, Floats]:
@@ -234,7 +234,7 @@ class _Planner:
         floor_hm3 = reservoir.floor_hm3
         storages_hm3 = np.linspace(floor_hm3, max(reservoir.max_hm3, floor_hm3 + 1e-6), VALUE_POINTS + 1)
         still = run(0, storages_hm3, 0 * storages_hm3, 0 * storages_hm3)
-        shortfall_cost = _SHORTFALL_FACTOR * max(band_prices.max(), 0.0) * still["best_mwh_per_hm3"].max()
+        shortfall_cost = _SHORTFALL_FACTOR * band_prices.max() * still["best_mwh_per_hm3"].max()
 
         def step(month: int, storage_hm3: Floats, inflow_hm3: Floats, release_hm3: Floats) -> Moved:
             values = run(month, storage_hm3, inflow_hm3, release_hm3)
