@@ -134,7 +134,7 @@ class _Programme:
         now = [self._worth_now(month, moved) for month, moved in enumerate(self.moves)]
         for _ in range(_MOST_YEARS):
             for month in reversed(range(self.months)):
-                worth = now[month] + self._worth_later(month, self.moves[month])
+                worth: Floats = now[month] + self._worth_later(month, self.moves[month])
                 worth = worth if self.future.adapts else self.future.expected(worth)
                 self.choice[month], best = worth.argmax(axis=2), worth.max(axis=2)
                 self.value[month] = self.future.expected(best) if self.future.adapts else best
