@@ -16,7 +16,7 @@ from headrace.errors import SolveError
 
 # Scenarios times units in a MILP, and scenarios in an LP, beyond which the time grows much faster than the profit.
 _MILP_SIZE, _LEAST_MILP_SCENARIOS, _LP_SCENARIOS = 24, 6, 110
-_COMMITMENT_GAP = 0.003
+_COMMITMENT_GAP = 0.005
 _PRICE_GROUPS = 3
 _OFFERS_TRIED = 201
 
