@@ -52,10 +52,11 @@ def compare(
     on_step(3, STEPS)
     foresight = with_foresight(day, tree)
     on_step(4, STEPS)
-    joint = proven(day, tree, joint, aim)
-    on_step(STEPS, STEPS)
     if foresight is not None:
         joint = replace(joint, bound=min(joint.bound, foresight))
+    if np.isfinite(aim):
+        joint = proven(day, tree, joint, aim)
+    on_step(STEPS, STEPS)
     return Comparison(joint, alone, deterministic, foresight)
 
 

@@ -142,7 +142,7 @@ def _risk_chart(result: BidResult) -> Figure:
     table = result.scenarios
     size, unit = money_axis(table["joint_profit"].abs().max(), result.summary["currency"])
     for kind, colour in (("separate", ORANGE), ("joint", BLUE)):
-        axes.ecdf(table[f"{kind}_profit"] / size, table["probability"], color=colour, label=kind)
+        axes.ecdf(table[f"{kind}_profit"] / size, table["probability"].to_numpy(), color=colour, label=kind)
     axes.set(xlabel=f"the day's profit [{unit}]", ylabel="chance of no more")
     legend_above(axes)
     return figure

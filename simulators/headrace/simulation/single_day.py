@@ -17,7 +17,7 @@ from headrace.forecast.renewables import forecast_from_past
 from headrace.forecast.replay import Replay
 from headrace.forecast.wind_scenarios import WeibullArma
 from headrace.market.products import RESERVE_PRICES
-from headrace.series.calendar import CLOCK_DAY_S, Calendar, Days, time_text
+from headrace.series.calendar import Calendar, Days, time_text
 from headrace.series.series import Series
 from headrace.simulation.composition import Composition
 from headrace.simulation.desk import Desk, MarketMonth, Room
@@ -86,10 +86,11 @@ def _forecast_the_day(prepared: Prepared, days: Days) -> None:
     """A forecast from a site's own past ends with its record. Carry it one day on."""
     for site in prepared.study.renewables:
         series, key = prepared.record.sites[site.name], f"{site.name}.forecast"
-        actual, end_s = series[f"{site.name}.actual"], days.day_edges_s[1]
-        if site.forecast == "past" and not actual.is_constant and 0 < end_s - actual.end_s[-1] <= 2 * CLOCK_DAY_S:
+        actual, (start_s, end_s) = series[f"{site.name}.actual"], days.day_edges_s
+        if site.forecast == "past" and not actual.is_constant and start_s <= actual.end_s[-1] < end_s:
+            # No forecast reads its own day, so any value can fill it.
             edges_s = np.r_[actual.start_s, actual.end_s[-1]], np.r_[actual.end_s, end_s]
-            longer = Series(*edges_s, np.r_[actual.values, np.nan], actual.label)
+            longer = Series(*edges_s, np.r_[actual.values, 0.0], actual.label)
             series[key] = forecast_from_past(longer, days.zone, days.period_s, True)
 
 

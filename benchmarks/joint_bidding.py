@@ -1,0 +1,101 @@
+"""Settled profit of each way of making offers, on real days that no model was fitted on.
+
+python benchmarks/joint_bidding.py DATA_FOLDER [METHOD ...]
+
+Wind is the RTS-GMLC plant 317, scaled to 100 MW. Prices of energy (North hub) and reserves are ERCOT's of 2016. The
+wind's nominal year and 2016 are both leap years, and are matched day by day. The store is assumed.
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+
+import headrace
+
+STUDY = """
+currency = "USD"
+horizon = {{ start = "2016-09", months = 4, timezone = "America/Chicago" }}
+monte_carlo = {{ history = "replay" }}
+solver = {{ audit_days = 0 }}
+
+[market]
+imbalance = {{ rule = "dual", beta = 0.9 }}
+stochastic = {{ price_scenarios = 1, wind_scenarios = 7 }}
+
+[market.price]
+file = '{data}/prices/ercot_dam_hub_zone_2016.zip'
+column = "Settlement Point Price"
+unit = "USD/MWh"
+where = {{ "Settlement Point" = "HB_NORTH" }}
+
+[market.reserves]
+spinning = {{ file = '{data}/prices/ercot_reserve_prices_2016.csv', column = "RRS", unit = "USD/MW/h" }}
+non_spinning = {{ file = '{data}/prices/ercot_reserve_prices_2016.csv', column = "NSPIN", unit = "USD/MW/h" }}
+
+[[wind]]
+name = "farm"
+capacity_mw = 100
+actual = {{ file = "wind.csv", column = "actual", unit = "MW" }}
+forecast = {{ file = "wind.csv", column = "forecast", unit = "MW" }}
+
+[[storage]]
+name = "pump"
+generate_mw = 30
+pump_mw = 36
+energy_mwh = 220
+initial_mwh = 110
+generate_efficiency = 0.9
+pump_efficiency = 0.88
+min_generate_mw = 12
+min_pump_mw = 14
+generate_start_cost = 75
+pump_start_cost = 100
+quick_start_mw = 15
+"""
+METHODS = {
+    "fast": {},
+    **{
+        model: {"market.bidding": "stochastic", "market.stochastic.wind_model": model}
+        for model in ("weibull_arma", "normal", "forecast")
+    },
+}
+
+
+def write_wind(data: Path, file: Path) -> None:
+    columns = {}
+    for name, source, rows in (("forecast", "day_ahead", 1), ("actual", "real_time", 12)):
+        output_mw = pd.read_csv(data / f"wind_pv/rts_gmlc_wind_{source}.csv")["317_WIND_1"].to_numpy()
+        columns[name] = output_mw.reshape(-1, rows).mean(axis=1) * 100 / 799.1
+    hours = pd.date_range("2016-01-01", periods=len(columns["actual"]), freq="h", tz="America/Chicago", name="time")
+    pd.DataFrame(columns, index=hours).to_csv(file)
+
+
+def open_study(data: Path, folder: Path) -> "headrace.Study":
+    write_wind(data, folder / "wind.csv")
+    (folder / "study.toml").write_text(STUDY.format(data=data.resolve().as_posix()))
+    return headrace.load(folder / "study.toml")
+
+
+def main(data: Path, methods: list[str]) -> None:
+    rows = {}
+    with tempfile.TemporaryDirectory() as folder:
+        study = open_study(data, Path(folder))
+        headrace.run(study.with_values({"horizon.months": 1}))
+        for method in methods:
+            started = time.process_time()
+            result = headrace.run(study.with_values(METHODS[method]))
+            totals = result.monthly[["profit", "imbalance_cost", "spinning_revenue", "non_spinning_revenue"]].sum()
+            rows[method] = {**totals, "cpu_s": time.process_time() - started}
+            days = result.periods["time"].dt.date.nunique()
+            print(f"{method}: {rows[method]['profit']:,.0f} USD over {days} days", file=sys.stderr, flush=True)
+    table = pd.DataFrame(rows).T
+    if "weibull_arma" in rows:
+        table["% of weibull_arma"] = 100 * table["profit"] / rows["weibull_arma"]["profit"]
+    print(table.round(1).to_string())
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2:] or list(METHODS))
