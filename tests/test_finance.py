@@ -71,8 +71,15 @@ def test_the_command_shows_an_undefined_return(tmp_path):
     assert (entry["mean"], entry["undefined_share"]) == (None, 1.0)
 
 
-def test_a_store_alone_has_no_levelised_cost(tmp_path):
-    result = headrace.run(make_study(tmp_path, storage=[STORE]))
+def test_the_levelised_cost_of_a_store_counts_what_it_buys(tmp_path):
+    result = headrace.run(make_study(tmp_path, storage=[STORE], finance={"capex": 1e5}))
+    power_mw, price = result.periods["pump.power_mw"], result.periods["price"]
+    by_hand = (1e5 - power_mw.clip(upper=0) @ price) / power_mw.clip(lower=0).sum()
+    assert result.summary["levelised_cost"]["mean"] == pytest.approx(by_hand)
+
+
+def test_a_store_that_stands_still_has_no_levelised_cost(tmp_path):
+    result = headrace.run(make_study(tmp_path, values={"market.bidding": "none"}, storage=[STORE]))
     assert result.summary["levelised_cost"]["undefined_share"] == 1.0
 
 

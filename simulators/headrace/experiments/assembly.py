@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.experiments.executors import versions
+from headrace.experiments.exhibits import exhibits
 from headrace.experiments.stopping import target_state
 from headrace.experiments.tasks import Finished
 from headrace.network.notices import outcome_warnings
@@ -47,7 +48,7 @@ def assemble(prepared: Prepared, blocks: Sequence[Finished], totals: pd.DataFram
         + list(run_warnings(study, blocks, totals, lambda: prepared)),
         "notes": prepared.notes,
         "series": prepared.series,
-        "findings": prepared.findings,
+        "findings": prepared.findings | exhibits(prepared),
         **provenance(study, prepared.hashes),
     }
     if study.monte_carlo.target_stderr is not None:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from headrace.results.assumptions import assumption_parts, warning_parts
 from headrace.results.folder import replacing, write_csv
 from headrace.results.page import Part, render_page
 from headrace.results.style import BLUE, ORANGE, legend_above, money_axis, new_figure
@@ -99,14 +100,14 @@ class ChanceResult:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         summary = self.summary
-        parts = [Part("Warnings", items=summary["warnings"], warning=True)] if summary["warnings"] else []
+        parts = warning_parts(summary["warnings"])
         text = f"Each point is marked with its chance level. {self.legend()}"
         parts.append(Part("Expected profit against value at risk", text, self.chart(*self.risk), self.shown()))
         text = "Forecast errors average out over years, so a cautious plan shows its worth day by day."
         parts.append(Part("Expected profit against a bad day", text, self.chart("day_var95", "sales on a bad day")))
         if (self.table["plant"] == WITH_STORAGE).any():
             parts.append(Part("Without storage and with it", figure=self.bars()))
-        parts.append(Part("Data", items=[f"{place}: {line}" for place, line in summary["series"].items()]))
+        parts += assumption_parts(summary, " of the last case")
         page = render_page(summary["name"], self.answer(), parts, summary["study"]["description"])
         with replacing(folder) as draft:
             write_csv(self.table, draft / "chance.csv")

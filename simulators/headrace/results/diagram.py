@@ -1,34 +1,26 @@
 """A model's stock-and-flow diagram, as a figure."""
 
-import textwrap
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch, Patch, Polygon, Rectangle
 
-from headrace.dynamics.layout import CELL, MOST_VARIABLES, STOCK, Point, lay_out
+from headrace.dynamics.layout import CELL, STOCK, Point, lay_out
 from headrace.dynamics.sketch import Sketch
-from headrace.results.page import Part
-from headrace.results.style import BLUE, GREY, ORANGE, RED, SKY, literal
+from headrace.results.style import BLUE, GREY, ORANGE, RED, SKY, Picture, literal
+from headrace.results.wording import label_lines
 
 _PIXELS_AN_INCH = 110
 _LEAST_WIDTH_IN = 8
 _RADIUS = 9.0
 _LETTERS_A_LINE = 17
-_KEY = (
-    "Boxes are stocks, pipes with a valve are flows, rings are other variables and diamonds are constants or ports. "
-    "An arrow runs to each variable from those that it reads; a dashed one gives an initial level."
-)
 
 
 def diagram(sketch: Sketch) -> Figure:
     layout = lay_out(sketch)
     size = np.max(list(layout.places.values()), axis=0) + 0.7 * CELL
     margin = max(0.0, _LEAST_WIDTH_IN * _PIXELS_AN_INCH - size[0]) / 2
-    figure = Figure(figsize=((size[0] + 2 * margin) / _PIXELS_AN_INCH, size[1] / _PIXELS_AN_INCH))
+    figure = Picture(figsize=((size[0] + 2 * margin) / _PIXELS_AN_INCH, size[1] / _PIXELS_AN_INCH))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-margin, size[0] + margin), ylim=(size[1], 0))
     axes.set_axis_off()
     for flow, corners in layout.pipes.items():
@@ -48,16 +40,6 @@ def diagram(sketch: Sketch) -> Figure:
             arrow.set(color=RED, alpha=0.55, linewidth=0.7, linestyle=dashes, zorder=1)
             axes.add_artist(arrow)
     return figure
-
-
-def diagram_parts(summary: Mapping[str, Any]) -> list[Part]:
-    """A section of the report for each of the study's own models."""
-    sketches = {name: Sketch(**plain) for name, plain in summary.get("findings", {}).get("models", {}).items()}
-    return [
-        Part(f'The model "{name}"', _KEY, diagram(sketch))
-        for name, sketch in sketches.items()
-        if 0 < len(sketch.kinds) <= MOST_VARIABLES
-    ]
 
 
 def _pipe(axes: Axes, corners: list[Point], ends: list[str | None]) -> None:
@@ -88,8 +70,7 @@ def _symbol(axes: Axes, name: str, kind: str, place: Point) -> Patch:
         symbol = Circle(place, _RADIUS, facecolor="white", edgecolor=GREY)
     symbol.set_zorder(4)
     axes.add_artist(symbol)
-    words = " ".join(name.strip('"').replace("\\n", " ").replace("_", " ").split())
-    label = literal("\n".join(textwrap.wrap(words, _LETTERS_A_LINE, max_lines=3, placeholder="…")))
+    label = literal("\n".join(label_lines(name, _LETTERS_A_LINE)))
     if kind == "stock":
         axes.text(*place, label, ha="center", va="center", fontsize=7.5, zorder=5)
     else:

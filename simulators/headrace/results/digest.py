@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from headrace.results.result import Result
-from headrace.results.wording import counted, money
+from headrace.results.wording import counted, money, percent
 
 _ROWS = {
     "mean": "mean",
@@ -26,10 +26,13 @@ def answer(result: Result) -> str:
         profit = money(summary["profit"]["mean"], currency)
         worth = money(npv["mean"], currency)
         return f"Over {months}, the one path makes a profit of {profit}, for a net present value of {worth}."
+    losses = int((result.totals["npv"] < 0).sum())
+    share = percent(losses / summary["paths"])
+    loss = "all end" if losses == summary["paths"] else f"{share} ({losses:,}) end" if losses else "none ends"
     return (
         f"The expected net present value over {months} is {money(npv['mean'], currency)}. "
         f"Eight in ten of the {summary['paths']:,} paths lie between {money(npv['q10'])} and {money(npv['q90'])}, "
-        f"and {(result.totals['npv'] < 0).mean():.0%} end in a loss."
+        f"and {loss} in a loss."
     )
 
 
@@ -42,8 +45,22 @@ def headline_table(summary: Mapping[str, Any]) -> pd.DataFrame:
 def audit_sentence(summary: Mapping[str, Any]) -> str:
     audit = summary["audit"]
     if not audit["days"]:
-        return "No day was audited."
+        return f"No day was audited, because {_why_unaudited(summary['study'])}."
     return (
         f"On {counted(audit['days'], 'audited day')}, the fast engine's plans fell {audit['mean_gap']:.3%} short of "
         f"the exact engine's on average, and {audit['worst_gap']:.3%} at worst."
     )
+
+
+def _why_unaudited(study: Mapping[str, Any]) -> str:
+    if "network" in study:
+        return "every period of a network is solved exactly, and the fast engine has no plan to compare"
+    if study["market"]["bidding"] == "none":
+        return 'no offers are made with market.bidding = "none"'
+    if not study["reservoir"] and not study["storage"]:
+        return "the audit compares plans for reservoirs and stores, and the study has neither"
+    if study["market"]["bidding"] == "stochastic":
+        return "only the exact engine makes stochastic offers"
+    if not study["solver"]["audit_days"]:
+        return "solver.audit_days is 0"
+    return "only the exact engine can plan one of the stores"

@@ -16,7 +16,7 @@ from headrace.study.schema import Study
 SOMETIMES_UNDEFINED = {
     "irr": "the project never pays back, or has no capex",
     "payback_years": "the project never pays back",
-    "levelised_cost": "no energy is delivered net of pumping",
+    "levelised_cost": "no energy is supplied",
 }
 """Results that some paths lack, and when."""
 
@@ -27,13 +27,15 @@ def path_totals(columns: Mapping[str, Floats], study: Study) -> dict[str, Floats
     """[path] of each result, from the monthly columns [path, month]. NaN is undefined."""
     profit, finance = columns["profit"], study.finance
     energy_mwh = sum((columns[f"{asset.name}.energy_mwh"] for asset in study.assets), np.zeros_like(profit))
+    # What the assets make net of pumping, and what is bought, is what is sold or served.
+    spent, supplied_mwh = columns["cost"] + columns.get("bought_cost", 0.0), energy_mwh + columns.get("bought_mwh", 0.0)
     cash = np.c_[np.full(len(profit), -finance.capex), profit]
     return {
         "profit": profit.sum(axis=1),
         "npv": columns["npv"][:, -1].copy(),
         "irr": np.array([irr(row) for row in cash]),
         "payback_years": payback_years(cash),
-        "levelised_cost": levelised_cost(finance.capex, columns["cost"], energy_mwh, finance.discount_rate),
+        "levelised_cost": levelised_cost(finance.capex, spent, supplied_mwh, finance.discount_rate),
         "revenue": columns["revenue"].sum(axis=1),
         "cost": columns["cost"].sum(axis=1),
         "energy_mwh": energy_mwh.sum(axis=1),
@@ -66,7 +68,7 @@ def payback_years(cash: Floats) -> Floats:
 
 
 def levelised_cost(capex: float, cost: Floats, energy_mwh: Floats, discount_rate: float) -> Floats:
-    """The constant price of a MWh at which the net present value would be zero. NaN without net energy."""
+    """The constant price of a MWh supplied that would pay for the capex and the costs. NaN if none is supplied."""
     discount = (1.0 + discount_rate) ** (-np.arange(1, cost.shape[1] + 1) / YEAR_MONTHS)
     sold_mwh = (energy_mwh * discount).sum(axis=1)
     return (capex + (cost * discount).sum(axis=1)) / np.where(sold_mwh > 1e-6, sold_mwh, np.nan)

@@ -86,12 +86,17 @@ def as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
+def from_text(cell: Any) -> Any:
+    """Undo `as_text`."""
+    return cell[1:] if isinstance(cell, str) and as_text(cell[1:]) == cell != cell[1:] else cell
+
+
 def write_csv(table: pd.DataFrame, file: Path) -> None:
     """Write a table without its index. Times with a zone are ISO 8601 with their offset."""
     cells, has_text = {}, False
     for name, column in table.items():
         if isinstance(column.dtype, pd.DatetimeTZDtype):
-            cells[as_text(name)] = _with_offsets(column)
+            cells[as_text(name)] = with_offsets(column)
         elif pd.api.types.is_numeric_dtype(column):
             cells[as_text(name)] = column.round(_DECIMALS) + 0
         else:
@@ -105,7 +110,7 @@ def write_csv(table: pd.DataFrame, file: Path) -> None:
             pyarrow.csv.write_csv(pyarrow.Table.from_pandas(plain, preserve_index=False), output, options)
 
 
-def _with_offsets(times: pd.Series) -> pd.Series:
+def with_offsets(times: pd.Series) -> pd.Series:
     clock = times.dt.tz_localize(None)
     minutes = (clock - times.dt.tz_convert(None)) // pd.Timedelta(minutes=1)
     offsets = {m: f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in minutes.unique()}

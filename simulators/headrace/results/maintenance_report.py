@@ -10,6 +10,7 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
 from headrace.arrays import Floats
+from headrace.results.assumptions import assumption_parts, warning_parts
 from headrace.results.folder import replacing, write_csv
 from headrace.results.page import Part, render_page
 from headrace.results.style import BLUE, GREY, ORANGE, RED, date_axis, legend_above, literal, new_figure
@@ -92,7 +93,7 @@ def plan_table(plan: MaintenancePlan) -> pd.DataFrame:
 
 
 def _report(plan: MaintenancePlan) -> str:
-    parts = [Part("Warnings", items=plan.warnings, warning=True)] if plan.warnings else []
+    parts = warning_parts(plan.warnings)
     parts += [
         Part("The plan", "Rank 1 is a unit's least costly window. Both end days are included.", table=plan_table(plan)),
         Part("Calendar", figure=_calendar(plan)),
@@ -105,7 +106,7 @@ def _report(plan: MaintenancePlan) -> str:
     ]
     if "reserve_margin" in plan.days:
         parts.append(Part("The system's reliability", "With this plan's units out.", figure=_reliability(plan)))
-    parts.append(Part("Methods and assumptions", items=plan.notes))
+    parts += assumption_parts({"notes": plan.notes, "study": plan.study.model_dump(mode="json", exclude_none=True)})
     return render_page(f"{plan.study.name}: maintenance", answer(plan), parts, plan.study.description)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from headrace.errors import InputError
-from headrace.results.folder import as_text
+from headrace.results.folder import from_text
 from headrace.results.result import FORMAT_VERSION, MONTHLY_FILE, Result
 from headrace.results.sensitivity import Sensitivity
 from headrace.results.sweep import Sweep
@@ -38,14 +38,10 @@ def open_result(folder: str | os.PathLike[str]) -> Result | Sweep | Sensitivity:
 
 
 def _run(summary: dict[str, Any], home: Path) -> Result:
-    periods = pd.read_csv(home / "periods.csv").rename(columns=_without_apostrophe)
+    periods = pd.read_csv(home / "periods.csv").rename(columns=from_text)
     times = pd.to_datetime(periods.pop("time"), utc=True).dt.tz_convert(summary["study"]["horizon"]["timezone"])
     periods = pd.concat([times, periods.astype(float)], axis=1)
     result = Result(summary, home / MONTHLY_FILE, periods, pd.read_parquet(home / "totals.parquet").set_index("path"))
     if not (home / MONTHLY_FILE).is_file() or not result.columns:
         raise ValueError(f"{MONTHLY_FILE} is missing")
     return result
-
-
-def _without_apostrophe(name: str) -> str:
-    return name[1:] if name.startswith("'") and as_text(name[1:]) == name else name

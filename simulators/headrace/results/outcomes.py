@@ -12,7 +12,7 @@ from headrace.results.finance import SOMETIMES_UNDEFINED
 from headrace.results.page import Part
 from headrace.results.result import Result
 from headrace.results.style import BLUE, ORANGE, legend_above, literal, money_axis, new_figure
-from headrace.results.wording import counted, money
+from headrace.results.wording import counted, money, percent
 from headrace.study.uncertain import OUTCOMES
 
 TITLES = {
@@ -57,15 +57,18 @@ def axis_of(name: str, largest: float, currency: str) -> tuple[float, str]:
 
 def finance_table(summary: Mapping[str, Any]) -> pd.DataFrame:
     """The return, payback and levelised cost. Without capex the first two say nothing, and are left out."""
-    names = list(SOMETIMES_UNDEFINED) if summary["study"]["finance"]["capex"] else ["levelised_cost"]
+    capex = summary["study"]["finance"]["capex"]
+    titles = {name: TITLES[name] for name in SOMETIMES_UNDEFINED}
+    titles = titles if capex else {"levelised_cost": "levelised cost, with no capex given"}
     keys = {"mean": "mean", "q10": "10%", "q50": "median", "q90": "90%"} if summary["paths"] > 1 else {"mean": "value"}
     rows = [
-        {"": f"{TITLES[name]} [{unit_of(name, summary['currency'])}]"}
+        {"": f"{titles[name]} [{unit_of(name, summary['currency'])}]"}
         | {title: shown(name, summary[name][key]) for key, title in keys.items()}
-        | {"undefined on": f"{_percent(summary[name]['undefined_share'])} of paths"}
-        for name in names
+        | {"undefined on": f"{percent(summary[name]['undefined_share'])} of paths"}
+        for name in titles
     ]
-    return pd.DataFrame(rows)
+    lacking = any(summary[name]["undefined_share"] for name in titles)
+    return pd.DataFrame(rows).drop(columns=[] if lacking else "undefined on")
 
 
 def target_sentence(summary: Mapping[str, Any]) -> str:
@@ -82,6 +85,8 @@ def target_sentence(summary: Mapping[str, Any]) -> str:
 
 def convergence(result: Result) -> Figure:
     """The mean of the targeted result and its standard error, as paths are added."""
+    if "target" not in result.summary:
+        raise InputError("this run had no target to converge to; set monte_carlo.target_stderr")
     target = result.summary["target"]
     name, values = target["result"], result.totals[target["result"]].reset_index(drop=True)
     counts = np.unique(np.geomspace(min(5, len(values)), len(values), _MOST_POINTS).round().astype(int))
@@ -102,17 +107,15 @@ def convergence(result: Result) -> Figure:
 
 def finance_parts(result: Result) -> list[Part]:
     summary = result.summary
-    text = (
-        "Each figure is over the paths on which it is defined. A path that never pays back has no rate of return, "
-        "so where there are such paths the figures flatter the project."
-    )
-    parts = [Part("Return and cost", text, table=finance_table(summary))]
+    table = finance_table(summary)
+    text = "The levelised cost is the capex, the costs and the energy bought, for each MWh supplied, all discounted."
+    if "undefined on" in table and summary["study"]["finance"]["capex"]:
+        text += (
+            " A path that never pays back has no rate of return. Each figure is over the paths that have it, so where "
+            "only some do, it flatters the project."
+        )
+    parts = [Part("Return and cost", text, table=table)]
     if "target" in summary:
         figure = convergence(result) if summary["target"]["stderr"] is not None else None
         parts.append(Part("Convergence", target_sentence(summary), figure))
     return parts
-
-
-def _percent(share: float) -> str:
-    """Never rounded to none or all."""
-    return "under 1%" if 0 < share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"

@@ -1,33 +1,51 @@
 """Figures of a study's result. Each function gives a Matplotlib figure."""
 
+import calendar
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from headrace.errors import InputError
 from headrace.results.result import Result
-from headrace.results.style import BLUE, GREY, ORANGE, date_axis, legend_above, literal, money_axis, new_figure
+from headrace.results.style import BLUE, GREY, ORANGE, RED, date_axis, legend_above, literal, money_axis, new_figure
+
+_PANEL_IN, _MARGINS_IN, _GAP_IN = 1.75, 0.75, 0.2
+_LABEL_LETTERS = 20
+_FEW_MONTHS = 6
 
 
-def profit_distribution(result: Result) -> Figure:
-    """Each path's profit over the horizon."""
-    profit = result.totals["profit"]
-    size, unit = money_axis(profit.abs().max(), result.summary["currency"])
-    figure, (axes,) = new_figure()
+def npv_distribution(result: Result) -> Figure:
+    """Each path's net present value."""
+    size, unit = money_axis(result.totals["npv"].abs().max(), result.summary["currency"])
     # Paths that differ by rounding alone leave no room for bins.
-    axes.hist((profit / size).round(9), bins=int(np.clip(np.sqrt(len(profit)) * 1.5, 5, 40)), color=BLUE, rwidth=0.92)
-    axes.axvline(profit.mean() / size, color=ORANGE, linewidth=2, label="mean")
-    axes.set(xlabel=f"profit over the horizon [{unit}]", ylabel="paths")
+    npv = (result.totals["npv"] / size).round(9)
+    figure, (axes,) = new_figure(1, 2.7, _GAP_IN)
+    edges = np.histogram_bin_edges(npv, int(np.clip(np.sqrt(len(npv)) * 1.5, 5, 40)))
+    if npv.min() < 0 <= npv.max():
+        # No bar holds both gains and losses.
+        step = edges[1] - edges[0]
+        edges = step * np.arange(npv.min() // step, npv.max() // step + 2)
+    for side, colour, label in ((npv[npv < 0], RED, "a loss"), (npv[npv >= 0], BLUE, "a gain")):
+        if len(side):
+            axes.hist(side, edges.tolist(), color=colour, alpha=0.8, rwidth=0.94, label=label)
+    axes.axvline(npv.mean(), color="black", linestyle="--", linewidth=1.5, label="mean")
+    axes.set(xlabel=f"net present value [{unit}]", ylabel="paths")
+    axes.locator_params(axis="x", nbins=6)
+    axes.locator_params(axis="y", nbins=5, integer=True)
+    axes.ticklabel_format(useOffset=False)
     legend_above(axes)
     return figure
 
 
 def cash_flow(result: Result) -> Figure:
     """Monthly profit, and the net present value so far."""
-    figure, panels = new_figure(2, 5.0, sharex=True)
+    figure, panels = _panels(2)
     for axes, column, name in zip(panels, ("profit", "npv"), ("monthly profit", "NPV so far"), strict=True):
         table = result.column(column)
-        size, unit = money_axis(max(table.max().max(), -table.min().min()), result.summary["currency"])
+        size, unit = money_axis(np.abs(table.to_numpy()).max(), result.summary["currency"])
         _fan(axes, table, size)
         axes.axhline(0, color=GREY, linewidth=0.8)
         axes.set_ylabel(f"{name}\n[{unit}]")
@@ -38,49 +56,100 @@ def cash_flow(result: Result) -> Figure:
 def storage(result: Result) -> Figure:
     """Each reservoir's storage at the month's end; in a study with none, each store's level."""
     study = result.summary["study"]
-    columns = [(lake["name"], "storage_hm3", "hm³") for lake in study["reservoir"]]
-    columns = columns or [(store["name"], "stored_mwh", "MWh") for store in study["storage"]]
-    figure, panels = new_figure(len(columns), 0.8 + 2.2 * len(columns), sharex=True)
-    for axes, (name, key, unit) in zip(panels, columns, strict=True):
+    columns = [(lake["name"], "storage_hm3", "hm³", lake["max_hm3"]) for lake in study["reservoir"]]
+    columns = columns or [(store["name"], "stored_mwh", "MWh", store.get("energy_mwh")) for store in study["storage"]]
+    if not columns:
+        raise InputError("the study has no reservoir or store to draw")
+    figure, panels = _panels(len(columns))
+    for axes, (name, key, unit, full) in zip(panels, columns, strict=True):
         _fan(axes, result.column(f"{name}.{key}"), 1.0)
-        axes.set_ylabel(f"{literal(name)} [{unit}]")
-        axes.set_ylim(bottom=0)
+        if isinstance(full, int | float):
+            axes.axhline(full, color=GREY, linestyle=":", label="full")
+        axes.set_ylabel(f"{_short(name)}\n[{unit}]")
+        axes.set_ylim(0, 1.05 * max(axes.dataLim.y1, 1e-9))
     legend_above(panels[0])
     return figure
 
 
-def week_of_offers(result: Result) -> Figure:
-    """Prices, offers and deliveries of path 0, in a week from the middle of the horizon."""
+def week_of_offers(result: Result, start: str | None = None) -> Figure:
+    """The first path's prices, offers and deliveries, from the day `start` or from the middle of the horizon."""
     periods = result.periods
-    clock = periods["time"].dt.tz_localize(None)
-    start = clock.iloc[len(clock) // 2].normalize()
-    shown = (clock >= start) & (clock < start + pd.Timedelta(weeks=1))
-    week, clock = periods[shown], clock[shown]
-    figure, (top, bottom) = new_figure(2, 5.0, sharex=True, height_ratios=(2, 1))
+    days = periods["time"].dt.tz_localize(None).dt.normalize()
+    try:
+        first = days.iloc[len(days) // 2] if start is None else pd.Timestamp(start).tz_localize(None).normalize()
+    except ValueError:
+        raise InputError(f'"{start}" is not a date; write it as 2024-06-01') from None
+    if not days.iloc[0] <= first <= days.iloc[-1]:
+        raise InputError(f"{start} is not in the horizon, {days.iloc[0]:%Y-%m-%d} to {days.iloc[-1]:%Y-%m-%d}")
+    week = periods[(days >= first) & (days < first + pd.Timedelta(weeks=1))]
+    # A fixed offset keeps time running forward through a clock change.
+    clock = (first + (week["time"] - week["time"].iloc[0])).to_numpy()
+    figure, (top, bottom) = _panels(2, height_ratios=(2, 1))
     top.fill_between(clock, week["delivered_mw"], step="post", color=BLUE, alpha=0.45, linewidth=0, label="delivered")
-    top.step(clock, week["offer_mw"], where="post", color="black", linewidth=1, label="offered")
-    top.set_ylabel("power [MW]")
+    top.step(clock, week["offer_mw"], where="post", color="black", linewidth=0.9, label="offered")
+    top.set_ylabel("power\n[MW]")
     bottom.step(clock, week["price"], where="post", color=ORANGE)
-    bottom.set_ylabel(f"price [{literal(result.summary['currency'])}/MWh]")
-    date_axis(bottom)
+    bottom.set_ylabel(f"price\n[{literal(result.summary['currency'])}/MWh]")
+    bottom.set_xlim(clock[0], clock[-1])
+    midnights = pd.date_range(first, clock[-1])
+    bottom.set_xticks(midnights, midnights.strftime("%a %d"))
+    bottom.set_xlabel(f"the week from {first.day} {first:%B %Y}")
     legend_above(top)
     return figure
 
 
+def futures(result: Result) -> Figure:
+    """The drawn prices and inflows beside the record's, by calendar month and by hour of the day."""
+    found = result.summary["findings"].get("futures")
+    if not found:
+        raise InputError("this run drew no futures: it replays the record, or its price and inflows are constant")
+    figure, panels = new_figure(len(found), 0.3 + 2.1 * len(found), 0.6)
+    for axes, each in zip(panels, found, strict=True):
+        record, drawn = each["record"], each["futures"]
+        # Bars and not a band, since a short horizon leaves months out.
+        axes.vlines(drawn["at"], drawn["q10"], drawn["q90"], color=BLUE, alpha=0.3, linewidth=9)
+        axes.plot(drawn["at"], drawn["mean"], "_", color=BLUE, markersize=9, markeredgewidth=2.5, label="futures")
+        axes.vlines(record["at"], record["q10"], record["q90"], color="black", linewidth=0.9)
+        axes.plot(record["at"], record["mean"], "o", color="black", markersize=3.5, label="record")
+        if each["series"] == "price":
+            axes.set_ylabel(f"price\n[{literal(result.summary['currency'])}/MWh]")
+        else:
+            axes.set_ylabel(f"{_short(each['series'].removesuffix('.inflow'))}\ninflow [m³/s]")
+        if each["by"] == "month":
+            axes.set_xticks(range(1, len(calendar.month_abbr)), calendar.month_abbr[1:])
+            axes.set_xlabel("the month's mean")
+        else:
+            axes.set_xticks(drawn["at"][::3])
+            axes.set_xlabel("hour of the day")
+        axes.locator_params(axis="y", nbins=4)
+    legend_above(panels[0])
+    return figure
+
+
+def _panels(count: int, height_ratios: tuple[int, ...] | None = None) -> tuple[Figure, list[Axes]]:
+    height_in = _MARGINS_IN + _PANEL_IN * count
+    figure, panels = new_figure(count, height_in, _GAP_IN, sharex=True, height_ratios=height_ratios)
+    for axes in panels:
+        axes.locator_params(axis="y", nbins=5)
+    return figure, panels
+
+
+def _short(name: str) -> str:
+    return literal(name if len(name) <= _LABEL_LETTERS else name[: _LABEL_LETTERS - 1] + "…")
+
+
 def _fan(axes: Axes, by_path: pd.DataFrame, size: float) -> None:
-    table = by_path.T
-    if table.shape[1] > 1:
-        for low, high, alpha in ((10, 90, 0.18), (25, 75, 0.3)):
-            band = np.percentile(table, [low, high], axis=1) / size
-            axes.fill_between(
-                table.index, *band, color=BLUE, alpha=alpha, linewidth=0, label=f"{low} to {high}% of paths"
-            )
-    marker = "o" if len(table) < 4 else ""
-    axes.plot(
-        table.index,
-        np.median(table, axis=1) / size,
-        color=BLUE,
-        marker=marker,
-        label="median" if table.shape[1] > 1 else "the one path",
-    )
-    date_axis(axes)
+    months, several = by_path.columns, len(by_path) > 1
+    levels = dict(zip((10, 25, 50, 75, 90), np.percentile(by_path, [10, 25, 50, 75, 90], axis=0) / size, strict=True))
+    few = len(months) <= _FEW_MONTHS
+    for low, high, alpha in ((10, 90, 0.18), (25, 75, 0.3)) if several else ():
+        look: dict[str, Any] = {"color": BLUE, "alpha": alpha, "label": f"{low} to {high}%" + " of paths" * (low == 10)}
+        if len(months) == 1:
+            axes.vlines(months, levels[low], levels[high], linewidth=12, **look)
+        else:
+            axes.fill_between(months, levels[low], levels[high], linewidth=0, **look)
+    axes.plot(months, levels[50], color=BLUE, marker="o" if few else "", label="median" if several else "the one path")
+    if few:
+        axes.set_xticks(months, months.strftime("%b %Y"))
+    else:
+        date_axis(axes)

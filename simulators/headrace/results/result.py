@@ -69,6 +69,13 @@ class Result:
                 shutil.copy2(self._file(), draft / MONTHLY_FILE)
             write_digests(self, draft)
 
+    def to_excel(self, file: str | os.PathLike[str]) -> None:
+        """Write the summary, the tables and the study as the sheets of an xlsx file."""
+        from headrace.results.breakdown import breakdown_tables
+        from headrace.results.workbook import write_workbook
+
+        write_workbook(self.summary, breakdown_tables(self) | _tables(self), file)
+
     def _read(self, names: Sequence[str]) -> pd.DataFrame:
         if isinstance(self._source, pd.DataFrame):
             return self._source[list(names)]
@@ -80,6 +87,11 @@ class Result:
         if _stamp(self._source) != self._stamp:
             raise InputError(f"{self._source} has been replaced or removed since it was opened; open the folder again")
         return self._source
+
+    def _repr_html_(self) -> str:
+        from headrace.results.report import study_card
+
+        return study_card(self)
 
     def __repr__(self) -> str:
         return f"<Result {self.summary['name']!r}: {self.summary['paths']} paths of {self.summary['months']} months>"
@@ -114,13 +126,17 @@ def write_digests(result: Result, folder: Path) -> None:
     """Every file of a run but the monthly table itself."""
     from headrace.results.report import study_report
 
-    table = pd.concat([by_month(name, result.column(name)) for name in result.columns], axis=1)
-    write_csv(table.copy().set_axis(table.index.strftime("%Y-%m")).reset_index(), folder / "monthly.csv")
-    write_csv(result.periods, folder / "periods.csv")
-    write_csv(result.totals.reset_index(), folder / "totals.csv")
+    for name, table in _tables(result).items():
+        write_csv(table, folder / f"{name}.csv")
     result.totals.reset_index().to_parquet(folder / "totals.parquet", index=False)
     (folder / "report.html").write_text(study_report(result), encoding="utf-8")
     write_json(result.summary, folder / "summary.json")
+
+
+def _tables(result: Result) -> dict[str, pd.DataFrame]:
+    table = pd.concat([by_month(name, result.column(name)) for name in result.columns], axis=1)
+    monthly = table.copy().set_axis(table.index.strftime("%Y-%m")).reset_index()
+    return {"monthly": monthly, "totals": result.totals.reset_index(), "periods": result.periods}
 
 
 def _stamp(file: Path) -> tuple[int, int] | None:

@@ -33,9 +33,20 @@ class Sensitivity:
             (draft / "report.html").write_text(sensitivity_report(self), encoding="utf-8")
             write_json(self.summary, draft / "summary.json")
 
+    def to_excel(self, file: str | os.PathLike[str]) -> None:
+        """Write the summary, the tables and the study as the sheets of an xlsx file."""
+        from headrace.results.workbook import write_workbook
+
+        write_workbook(self.summary, {"sensitivity": self.table.reset_index(), "runs": self.runs.reset_index()}, file)
+
     @classmethod
     def read(cls, summary: dict[str, Any], folder: Path) -> "Sensitivity":
         return cls(summary, pd.read_parquet(folder / "runs.parquet"))
+
+    def _repr_html_(self) -> str:
+        from headrace.results.sensitivity_report import sensitivity_card
+
+        return sensitivity_card(self)
 
     def __repr__(self) -> str:
         return f"<Sensitivity {self.summary['name']!r}: {self.summary['method']} of {self.summary['result']}>"

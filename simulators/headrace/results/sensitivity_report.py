@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from headrace.results.assumptions import assumption_parts, warning_parts
 from headrace.results.outcomes import TITLES, axis_of, shown, unit_of
-from headrace.results.page import Part, render_page
+from headrace.results.page import Part, render_card, render_page
 from headrace.results.sensitivity import Sensitivity
 from headrace.results.style import BLUE, ORANGE, legend_above
 from headrace.results.sweep_report import ranked_axes
@@ -33,7 +34,7 @@ _METHODS = {
 
 def sensitivity_report(analysis: Sensitivity) -> str:
     summary = analysis.summary
-    parts = [Part("Warnings", items=summary["warnings"], warning=True)] if summary["warnings"] else []
+    parts = warning_parts(summary["warnings"])
     ranges = [
         f"{key}: {span[0]:,.10g} to {span[1]:,.10g}"
         if isinstance(span, list)
@@ -44,9 +45,14 @@ def sensitivity_report(analysis: Sensitivity) -> str:
     parts += [
         Part(summary["method"].title(), _METHODS[summary["method"]][0], bars(analysis), sensitivity_table(analysis)),
         Part("Ranges", size, items=ranges),
-        Part("Methods and assumptions", items=summary["notes"]),
+        *assumption_parts(summary),
     ]
     return render_page(summary["name"], sensitivity_answer(analysis), parts, summary["study"]["description"])
+
+
+def sensitivity_card(analysis: Sensitivity) -> str:
+    name = analysis.summary["name"]
+    return render_card(name, sensitivity_answer(analysis), sensitivity_table(analysis), bars(analysis))
 
 
 def sensitivity_answer(analysis: Sensitivity) -> str:
@@ -85,9 +91,9 @@ def bars(analysis: Sensitivity) -> Figure:
     name, method = summary["result"], summary["method"]
     columns = _METHODS[method][1]
     size, unit = axis_of(name, table[list(columns)].abs().to_numpy().max(), summary["currency"])
-    label = f"change in the mean {TITLES[name]} [{unit}]"
+    label = f"change in the mean {TITLES[name]}\n[{unit}]"
     if method == "sobol":
-        size, label = 1.0, f"share of the variance of the mean {TITLES[name]}"
+        size, label = 1.0, f"share of the variance of the\nmean {TITLES[name]}"
     figure, axes = ranked_axes(list(table.index))
     for shift, colour, (column, title) in zip((-0.19, 0.19), (BLUE, ORANGE), columns.items(), strict=True):
         errors = table[f"{column}_conf"] / size if f"{column}_conf" in table else None

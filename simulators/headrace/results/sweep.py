@@ -43,9 +43,20 @@ class Sweep:
             (draft / "report.html").write_text(sweep_report(self), encoding="utf-8")
             write_json(self.summary, draft / "summary.json")
 
+    def to_excel(self, file: str | os.PathLike[str]) -> None:
+        """Write the summary, the tables and the study as the sheets of an xlsx file."""
+        from headrace.results.workbook import write_workbook
+
+        write_workbook(self.summary, {"sweep": self.table.reset_index()}, file)
+
     @classmethod
     def read(cls, summary: dict[str, Any], folder: Path) -> "Sweep":
         return cls(summary, pd.read_parquet(folder / "totals.parquet").set_index(["case", "path"]))
+
+    def _repr_html_(self) -> str:
+        from headrace.results.sweep_report import sweep_card
+
+        return sweep_card(self)
 
     def __repr__(self) -> str:
         return f"<Sweep {self.summary['name']!r}: {len(self.summary['cases'])} cases>"

@@ -8,9 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from headrace.errors import InputError
+from headrace.results.assumptions import assumption_parts, warning_parts
 from headrace.results.metrics import half_interval
+from headrace.results.operation import operation_parts
 from headrace.results.outcomes import TITLES, axis_of, shown, unit_of
-from headrace.results.page import Part, render_page
+from headrace.results.page import Part, render_card, render_page
 from headrace.results.style import BLUE, GREY, PALETTE, legend_above, literal, new_figure
 from headrace.results.sweep import Sweep
 from headrace.results.wording import counted
@@ -23,13 +26,9 @@ _MOST_WRITTEN_CELLS = 80
 def sweep_report(sweep: Sweep) -> str:
     summary = sweep.summary
     title, keys = TITLES[summary["result"]], _varied(sweep)
-    parts = [Part("Warnings", items=summary["warnings"], warning=True)] if summary["warnings"] else []
+    parts = [*warning_parts(summary["warnings"]), *operation_parts(sweep)]
     if sweep.table[f"{summary['result']}_mean"].notna().any():
-        if (
-            summary["grid"]
-            and len(keys) in (1, 2)
-            and (len(keys) == 1 or sweep.table[keys[1]].nunique() <= len(PALETTE))
-        ):
+        if _suits_lines(sweep):
             parts.append(Part(f"Mean {title}", "Bars are 95% confidence intervals.", lines(sweep)))
         if summary["grid"] and len(keys) > 1:
             text = f"Each cell is the mean over the values of {', '.join(keys[2:])}." if keys[2:] else ""
@@ -41,8 +40,15 @@ def sweep_report(sweep: Sweep) -> str:
         )
         parts.append(Part("Difference from the base", text, differences(sweep)))
     parts.append(Part("Cases", f"In {unit_of(summary['result'], summary['currency'])}.", table=sweep_table(sweep)))
-    parts.append(Part("Methods and assumptions of the base", items=summary["notes"]))
+    parts += assumption_parts(summary, " of the base")
     return render_page(summary["name"], sweep_answer(sweep), parts, summary["study"]["description"])
+
+
+def sweep_card(sweep: Sweep) -> str:
+    drawn = _suits_lines(sweep) and sweep.table[f"{sweep.summary['result']}_mean"].notna().any()
+    table = sweep_table(sweep).head(_MOST_ROWS + 1)
+    more = f" The first {_MOST_ROWS} cases are shown; see .table." * (len(sweep.table) > _MOST_ROWS)
+    return render_card(sweep.summary["name"], sweep_answer(sweep) + more, table, lines(sweep) if drawn else None)
 
 
 def sweep_answer(sweep: Sweep) -> str:
@@ -77,26 +83,32 @@ def sweep_table(sweep: Sweep) -> pd.DataFrame:
 
 def lines(sweep: Sweep) -> Figure:
     """The mean against the first key, with a line for each value of the second."""
+    if not _suits_lines(sweep):
+        raise InputError(f"lines need a grid over one key, or over two with up to {len(PALETTE)} values of the second")
     name, table, (key, *others) = sweep.summary["result"], sweep.table, _varied(sweep)
     size, unit = axis_of(name, table[f"{name}_mean"].abs().max(), sweep.summary["currency"])
     figure, (axes,) = new_figure(height_in=3.6)
     numeric = pd.api.types.is_numeric_dtype(table[key])
-    groups = table.groupby(others[0], sort=False) if others else [("", table)]
-    for colour, (value, rows) in zip(PALETTE, groups, strict=False):
+    groups = list(table.groupby(others[0], sort=False)) if others else [("", table)]
+    places = {value: place for place, value in enumerate(table[key].unique())}
+    if not numeric:
+        axes.set_xticks(range(len(places)), [_tick(value) for value in places])
+    for number, (colour, marker, (value, rows)) in enumerate(zip(PALETTE, "os^Dv*", groups, strict=False)):
         rows = rows.sort_values(key) if numeric else rows
         axes.errorbar(
-            rows[key] if numeric else rows[key].map(_tick),
+            rows[key] if numeric else rows[key].map(places) + 0.1 * (number - (len(groups) - 1) / 2),
             rows[f"{name}_mean"] / size,
             _intervals(rows, f"{name}_stderr") / size,
             color=colour,
-            marker="o",
+            marker=marker,
             capsize=3,
             linestyle="-" if numeric else "",
             label=literal(f"{others[0].rpartition('.')[2]} = {_text(value)}") if others else None,
         )
     if sweep.summary["base"][f"{name}_mean"] is not None:
         axes.axhline(sweep.summary["base"][f"{name}_mean"] / size, color=GREY, linestyle="--", label="base")
-    axes.set(xlabel=literal(key), ylabel=unit)
+    axes.set(xlabel=literal(key), ylabel=f"mean {TITLES[name]}\n[{unit}]")
+    axes.margins(x=0.05 if numeric else 0.3)
     if axes.get_legend_handles_labels()[0]:
         legend_above(axes)
     return figure
@@ -104,6 +116,8 @@ def lines(sweep: Sweep) -> Figure:
 
 def heat_map(sweep: Sweep) -> Figure:
     """The mean over the first two keys."""
+    if len(_varied(sweep)) < 2:
+        raise InputError("a heat map needs a sweep over two keys or more")
     name, table, (across, up, *_) = sweep.summary["result"], sweep.table, _varied(sweep)
     size, unit = axis_of(name, table[f"{name}_mean"].abs().max(), sweep.summary["currency"])
     columns, rows = table[across].map(_text), table[up].map(_text)
@@ -129,11 +143,11 @@ def differences(sweep: Sweep) -> Figure:
     name, table = sweep.summary["result"], sweep.table
     table = table.loc[table[f"{name}_diff"].abs().dropna().nlargest(_MOST_ROWS).index].sort_index()
     size, unit = axis_of(name, table[f"{name}_diff"].abs().max(), sweep.summary["currency"])
-    names = [textwrap.fill(_name(sweep, case), 60, max_lines=2) for case in table.index]
+    names = [textwrap.fill(_name(sweep, case), 44, max_lines=2) for case in table.index]
     figure, axes = ranked_axes(names)
     errors = _intervals(table, f"{name}_diff_stderr") / size
     axes.errorbar(table[f"{name}_diff"] / size, range(len(table)), xerr=errors, fmt="o", color=BLUE, capsize=3)
-    axes.set_xlabel(f"{TITLES[name]} less the base's [{unit}]")
+    axes.set_xlabel(f"{TITLES[name]} less the base's\n[{unit}]")
     return figure
 
 
@@ -153,6 +167,12 @@ def _intervals(rows: pd.DataFrame, column: str) -> np.ndarray:
     return np.nan_to_num(
         [half_interval(error, round(paths)) for error, paths in zip(rows[column], counted_paths, strict=True)]
     )
+
+
+def _suits_lines(sweep: Sweep) -> bool:
+    keys = _varied(sweep)
+    few = len(keys) == 1 or (len(keys) == 2 and sweep.table[keys[1]].nunique() <= len(PALETTE))
+    return sweep.summary["grid"] and few
 
 
 def _varied(sweep: Sweep) -> list[str]:

@@ -41,15 +41,24 @@ def network_figure(comparison: Comparison) -> Figure:
         box = {"boxstyle": "round,pad=0.45", "facecolor": ORANGE if joined else "white", "edgecolor": BLUE}
         axes.text(x, y, literal(name), ha="center", va="center", weight="bold", bbox=box)
         held = ["main grid"] * joined + [literal(part) for part, at in grid.bus_of.items() if at == bus]
-        label: dict[str, Any] = {"textcoords": "offset points", "va": "center", "size": 8.5, "color": BLUE}
-        axes.annotate(
-            "\n".join(held), (x, y), (12 + 3 * len(name), 0), bbox={"fc": "w", "ec": "none", "pad": 0}, **label
-        )
-    axes.update_datalim([place.min(axis=0) - 0.3, place.max(axis=0) + 0.5])
+        way = _clearest_way(grid, place, bus)
+        offset = way * (12 + 3 * len(name), 14)
+        across, up = (int(np.sign(part)) + 1 for part in way.round(3))
+        label: dict[str, Any] = {"ha": ("right", "center", "left")[across], "va": ("top", "center", "bottom")[up]}
+        axes.annotate("\n".join(held), (x, y), offset, textcoords="offset points", size=9, color=BLUE, **label)
+    axes.update_datalim([place.min(axis=0) - 0.4, place.max(axis=0) + 0.4])
     axes.autoscale_view()
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
     return figure
+
+
+def _clearest_way(grid: Grid, place: Floats, bus: int) -> Floats:
+    """Of right, left, up and down, the direction that is farthest from the bus's lines."""
+    ways = np.array([(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)])
+    along = place[[other for ends in grid.ends if bus in ends for other in ends if other != bus]] - place[bus]
+    along /= np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-9)
+    return ways[(ways @ along.T).max(axis=1, initial=-1.0).argmin()]
 
 
 def _layout(grid: Grid) -> Floats:

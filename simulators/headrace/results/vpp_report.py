@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from headrace.results import vpp_plots
+from headrace.results.assumptions import assumption_parts, warning_parts
 from headrace.results.folder import replacing, write_csv
 from headrace.results.page import Part, render_page
 from headrace.results.vpp_result import NO_OUTAGE, Comparison
@@ -25,11 +26,9 @@ def save_comparison(comparison: Comparison, folder: Path) -> None:
 def vpp_report(comparison: Comparison) -> str:
     study, outage, at = comparison.study, comparison.outage, f"{comparison.hour:02}:00"
     assert study.network
-    parts = [Part("Warnings", items=comparison.warnings, warning=True)] if comparison.warnings else []
+    parts = warning_parts(comparison.warnings)
     text = "Infeasible counts the days on which a fixed trade could not be kept."
     parts.append(Part("The three models", text, table=comparison.shown(comparison.summary)))
-    if broken := comparison.broken_trade_lines():
-        parts.append(Part("Trades that could not be kept", items=broken, warning=True))
     text = f'Lines show their limits. The dashed one is "{outage}".' if outage else ""
     parts.append(Part("The network", text, vpp_plots.network_figure(comparison)))
     text = "Power below zero is bought or pumped."
@@ -45,9 +44,11 @@ def vpp_report(comparison: Comparison) -> str:
         f"its scenarios, with CVaR at a confidence of {study.network.stochastic.confidence:g}. They include the "
         "penalty on shedding and the worth of stored energy, so they are not money earned."
     )
+    if broken := comparison.broken_trade_lines():
+        parts.append(Part("Trades that could not be kept", items=broken))
+    resolved = study.model_dump(mode="json", exclude_none=True)
     parts += [
         Part("Profit against risk weight", text, vpp_plots.risk_figure(comparison), comparison.shown(comparison.risk)),
-        Part("Methods and assumptions", items=comparison.notes),
-        Part("Data", items=[f"{place}: {line}" for place, line in comparison.series.items()]),
+        *assumption_parts({"notes": comparison.notes, "series": comparison.series, "study": resolved}),
     ]
     return render_page(study.name, comparison.answer(), parts, study.description)

@@ -58,9 +58,9 @@ class Comparison:
             return text
         broken = summary.iloc[-len(MODELS) :].set_index("model")["infeasible"]
         return (
-            f"{text} Of {counted(len(self.grid.lines), 'line outage')} at {self.hour:02}:00, the stochastic model "
-            f"cannot keep its trade in {broken['stochastic']}, the deterministic one in {broken['deterministic']} and "
-            f"the robust one in {broken['robust']}."
+            f"{text} Of {counted(len(self.grid.lines), 'line outage')} at {self.hour:02}:00, those that break a fixed "
+            f"trade number {broken['stochastic']} for the stochastic model, {broken['deterministic']} for the "
+            f"deterministic one and {broken['robust']} for the robust one."
         )
 
     def broken_trade_lines(self) -> list[str]:
