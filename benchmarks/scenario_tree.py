@@ -26,7 +26,6 @@ def main(when: date) -> None:
     problem = single_day(study, when)
     day, tree = problem.day, problem.tree
     bid, whole_s = timed(f"offers on all {tree.weight.size}", lambda: best_bid(day, tree))
-    timed("first bound", lambda: proven(day, tree, bid, float("inf")))
     timed("bound within 2%", lambda: proven(day, tree, bid, 0.02))
     _, reference_s = timed("MILP, mean price x 22 winds", lambda: search(day, tree.with_fewer_prices(1)))
     print(f"time for the offers, as a share of that MILP's: {whole_s / reference_s:.2f}")

@@ -130,8 +130,8 @@ class StoreBlock:
         added: list[Term] = [(store.pump_efficiency, pump.power)]
         if traits.turbine and traits.pump:
             # Over scenarios, pieces that would fill out of order only to waste water are left free to do so.
-            drawn = generator.follow(traits.turbine, not scenarios or (np.diff(traits.turbine.slopes) < 0).any())
-            added = pump.follow(traits.pump, not scenarios or (np.diff(traits.pump.slopes) > 0).any())
+            drawn = generator.follow(traits.turbine, not scenarios or any(np.diff(traits.turbine.slopes) < 0))
+            added = pump.follow(traits.pump, not scenarios or any(np.diff(traits.pump.slopes) > 0))
         moves = [(np.multiply(k, hours), v) for hours, part in ((period_h, drawn), (-period_h, added)) for k, v in part]
         change = [(1, self.level[1:]), (-1, self.level[:-1])]
         lp.rows(f"{name}: energy balance [MWh]", generator.shape, [*change, *moves], 0, 0)

@@ -109,8 +109,8 @@ def with_foresight(day: Day, tree: Tree) -> float | None:
             bound = TreeProgramme(day, known, True, mip_rel_gap=_FORESIGHT_GAP, time_limit=limit_s).lp.solve().bound
         except SolveError:
             bound = np.inf
-        total += chance * (bound if np.isfinite(bound) else TreeProgramme(day, known, False).lp.solve().bound)
-    return float(total)
+        total += float(chance) * (bound if np.isfinite(bound) else TreeProgramme(day, known, False).lp.solve().bound)
+    return total
 
 
 def _of_units(day: Day, units: list[int], renewable_mw: float) -> Day:

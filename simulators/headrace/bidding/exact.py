@@ -29,7 +29,7 @@ class ExactEngine:
         self.traits = self.rules.traits or [PLAIN] * len(self.stores)
         self.reserves: Reserves | None = None
         """The month's, where any are sold."""
-        self.sold_mw = np.zeros(0)
+        self.sold_mw: Floats = np.zeros(0)
         """[store, product, period]: the reserves of the last solve."""
         self._rested: dict[int, Floats] = {}
         self._programmes: dict[tuple[int, int, bool], DayProgramme] = {}

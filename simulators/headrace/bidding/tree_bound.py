@@ -34,8 +34,8 @@ def proven(day: Day, tree: Tree, bid: Bid, aim: float) -> Bid:
         tree, reserve_price=np.broadcast_to(np.average(tree.reserve_price, 0, chances), tree.reserve_price.shape)
     )
 
-    def bound_of(group: list[int], **options: float) -> float:
-        programme = TreeProgramme(day, tree.of_prices(group), True, paid[group], **options)
+    def bound_of(group: list[int], left_s: float) -> float:
+        programme = TreeProgramme(day, tree.of_prices(group), True, paid[group], mip_rel_gap=aim / 2, time_limit=left_s)
         try:
             return programme.lp.solve().bound * chances[group].sum()
         except SolveError:
@@ -55,7 +55,7 @@ def proven(day: Day, tree: Tree, bid: Bid, aim: float) -> Bid:
         left_s = deadline - time.monotonic()
         if bounded().gap <= aim or left_s <= 0:
             break
-        found = bound_of(group, mip_rel_gap=aim / 2, time_limit=left_s)
+        found = bound_of(group, left_s)
         bounds[group] += min(found - bounds[group].sum(), 0.0) / len(group)
     return bounded()
 

@@ -216,8 +216,8 @@ class TreeProgramme:
 
 def imbalance_costs(day: Day, tree: Tree, energy_mw: Floats, delivered_mw: Floats) -> Floats:
     """[period, price scenario, wind scenario], as settlement charges them."""
-    prices = (_by_price(part) for part in (tree.price, tree.short_price, tree.long_price))
-    return day.rules.imbalance.cost(_by_price(energy_mw), delivered_mw, *prices, day.period_h)  # type: ignore[call-arg]
+    price, short, long = (_by_price(part) for part in (tree.price, tree.short_price, tree.long_price))
+    return day.rules.imbalance.cost(_by_price(energy_mw), delivered_mw, price, short, long, day.period_h)
 
 
 def _by_price(table: Floats) -> Floats:

@@ -65,8 +65,8 @@ def _prices_matter(day: Day) -> bool:
 
 def search(day: Day, tree: Tree, gap: float = _COMMITMENT_GAP) -> Bid | None:
     """The whole MILP of a tree. None if the time ran out before any answer was found."""
-    limit = {"time_limit": day.settings.time_limit_s} if len(day.names) else {}
-    programme = TreeProgramme(day, tree, True, mip_rel_gap=gap, **limit)
+    limit_s = day.settings.time_limit_s if day.names else np.inf
+    programme = TreeProgramme(day, tree, True, mip_rel_gap=gap, time_limit=limit_s)
     try:
         return programme.solve()
     except SolveError:

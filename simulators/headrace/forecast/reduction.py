@@ -19,7 +19,7 @@ def forward_selection(samples: Floats, count: int, weights: Floats | None = None
     while len(picked) < count and (nearest[weights > 0] > 1e-9).any():
         picked.append(int((np.minimum(distance, nearest) @ weights).argmin()))
         nearest = np.minimum(nearest, distance[picked[-1]])
-    return np.array(picked), np.bincount(distance[picked].argmin(axis=0), weights, len(picked))
+    return np.array(picked), np.bincount(distance[picked].argmin(axis=0), weights, len(picked)).astype(float)
 
 
 def representatives(samples: Floats, count: int, weights: Floats | None = None) -> tuple[Floats, Floats]:
