@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,13 @@ __all__ = ["DayProgramme", "DayTerms", "Machine", "Rules", "StoreBlock", "UnitBl
 # Keeping a plan's on and off states counts for this many times the dearest period of the largest unit.
 _HOLDING = 1e3
 # With curves or minimum times, the last fraction of the gap would take minutes to close.
-_CURVED_GAP_PER_MW = 0.05
+_CURVED_GAP_PER_MW, _CURVED_GAP = 0.05, 0.003
+# There are few binaries and large LPs, so plain branching is several times as fast as HiGHS's usual search.
+PLAIN_SEARCH: dict[str, Any] = {
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+}
 
 
 @dataclass(frozen=True)
@@ -62,6 +69,11 @@ class DayTerms:
     """[store, product, period]: reserves that are already sold, and so only to be kept."""
     held_mode: Mapping[int, Ints] = field(default_factory=dict)
     """By store: the mode that it keeps to in each period."""
+
+    def worth(self, store: int, level_mwh: float) -> float:
+        """Of ending the day at this level."""
+        slope, length_mwh = self.end_worth[store]
+        return float(np.interp(level_mwh, np.cumsum(np.r_[0, length_mwh]), np.cumsum(np.r_[0, slope * length_mwh])))
 
 
 class UnitBlocks:
@@ -144,12 +156,17 @@ class DayProgramme:
         period_h: float,
         pieces: int,
         rules: Rules | None = None,
+        operating: bool = False,
     ) -> None:
-        rules, gap = rules or Rules(), 1e-3
-        if any(traits.needs_highs(period_h) for traits in rules.traits):
-            gap = _CURVED_GAP_PER_MW * fleet.stores["generate_mw"].sum()
+        rules = rules or Rules()
         # The worth of the energy left is a large constant, so the gap is held in money and not as a share.
-        self.lp = lp = Programme(mip_rel_gap=0.0, mip_abs_gap=gap, mip_feasibility_tolerance=1e-8)
+        options = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-3, "mip_feasibility_tolerance": 1e-8}
+        if curved := any(traits.needs_highs(period_h) for traits in rules.traits):
+            options |= PLAIN_SEARCH | {"mip_abs_gap": _CURVED_GAP_PER_MW * fleet.stores["generate_mw"].sum()}
+            options["mip_rel_gap"] = 0.0 if operating else _CURVED_GAP
+        self.lp = lp = Programme(**options)
+        self._one = lp.variables(1, 1.0, 1.0) if curved else None
+        """Takes that constant out of the objective."""
         self.periods, self.points, self.period_h = periods, points, period_h
         self.units = units = UnitBlocks(lp, fleet, names, rules, periods, period_h, pieces)
         shape = (periods, points)
@@ -187,6 +204,8 @@ class DayProgramme:
             reward = _HOLDING * (1.0 + np.abs(short).max()) * max(block.store.generate_mw, block.store.pump_mw)
             block.generator.hold(padded((modes == GENERATING) * 1.0, self.periods), reward)
             block.pump.hold(padded((modes == PUMPING) * 1.0, self.periods), reward)
+        if self._one is not None:
+            lp.set_gains(self._one, -sum(terms.worth(k, terms.stored_mwh[k]) for k in range(len(units.stores))))
         values = lp.solve(period_name).values
         self.sold_mw = units.sold_mw(values)[..., :left]
         return units.power_mw(values)[:, :left]

@@ -97,7 +97,7 @@ class ExactEngine:
                 rules = replace(rules, imbalance=Rule())
             # The worth of what is left has a piece for pumping and for generating in each period, and one more.
             sizes = periods, points, outlook.period_h, 2 * periods + 1
-            self._programmes[key] = DayProgramme(self.fleet, self.names, *sizes, rules)
+            self._programmes[key] = DayProgramme(self.fleet, self.names, *sizes, rules, operating)
         power_mw = self._programmes[key].solve(terms, lambda period: when(first + period))
         self.sold_mw = self._programmes[key].sold_mw
         return power_mw

@@ -8,7 +8,7 @@ import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.bidding.blocks import ErrorBlock
-from headrace.bidding.day_programme import DayTerms, Rules, UnitBlocks
+from headrace.bidding.day_programme import PLAIN_SEARCH, DayTerms, Rules, UnitBlocks
 from headrace.bidding.problem import Fleet
 from headrace.bidding.tree import Bid, Offers, Tree
 from headrace.market.products import PRODUCTS
@@ -18,12 +18,6 @@ from headrace.study.market import Stochastic
 
 STREAMS = ("energy", *PRODUCTS, "imbalance", "starts and wear", "water and stored energy")
 _RULE = "not money"
-# There are few binaries and large LPs, so plain branching is several times as fast as HiGHS's usual search.
-_SEARCH: dict[str, Any] = {
-    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
-    "mip_allow_restart": False,
-    "mip_pscost_minreliable": 0,
-}
 # Where an error costs nothing, this much for each MWh keeps the offer near the delivery.
 _TIE_BREAK = 1e-3
 # The published revenue is concave wherever the offer is at least a third of the delivery.
@@ -71,7 +65,7 @@ class TreeProgramme:
         published: Bools | None = None,
         **options: Any,
     ) -> None:
-        self.day, self.tree, self.lp = day, tree, Programme(**_SEARCH | options)
+        self.day, self.tree, self.lp = day, tree, Programme(**PLAIN_SEARCH | options)
         lp, period_h, periods = self.lp, day.period_h, tree.price.shape[1]
         self.shape = shape = (periods, *tree.weight.shape)
         pieces = max((len(slope) for slope, _ in day.terms.end_worth), default=0)

@@ -259,6 +259,7 @@ class Desk:
                 }
                 wear = generated_mwh * unit.generate_cost_per_mwh + pumped_mwh * unit.pump_cost_per_mwh
                 add(sales.money, "running_cost", wear)
+                sales.columns[f"{unit.name}.running_cost"] = wear
                 if unit.hydraulics:
                     self._book_water(unit, unit.hydraulics, power_mw, stored_mwh, period_h, sales)
         return delivery_mw
