@@ -90,7 +90,9 @@ def either(expected: str) -> Discriminator:
 class Distribution(BaseModel):
     """A distribution of `scipy.stats`, by name, with its parameters as further keys."""
 
-    model_config = ConfigDict(frozen=True, extra="allow", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="allow", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
     __pydantic_extra__: dict[str, Number] = Field(init=False)
 
     distribution: str
