@@ -33,8 +33,10 @@ def monthly_frame(study: Study, block: Finished) -> pd.DataFrame:
     return pd.DataFrame(index | {key: values.ravel() for key, values in block.columns.items()})
 
 
-def assemble(prepared: Prepared, blocks: Sequence[Finished], totals: pd.DataFrame, monthly: Any) -> Result:
-    """`monthly` is the table, or the file that holds it."""
+def assemble(
+    prepared: Prepared, blocks: Sequence[Finished], totals: pd.DataFrame, monthly: Any, exhibited: bool = True
+) -> Result:
+    """`monthly` is the table, or the file that holds it. A run that is only a step of a search needs no exhibits."""
     study, calendar = prepared.study, prepared.calendar
     periods = pd.DataFrame({"time": local_times(calendar.days.edges_s[:-1], calendar.zone)} | blocks[0].periods)
     summary = {
@@ -48,7 +50,7 @@ def assemble(prepared: Prepared, blocks: Sequence[Finished], totals: pd.DataFram
         + list(run_warnings(study, blocks, totals, lambda: prepared)),
         "notes": prepared.notes,
         "series": prepared.series,
-        "findings": prepared.findings | exhibits(prepared),
+        "findings": prepared.findings | (exhibits(prepared) if exhibited else {}),
         **provenance(study, prepared.hashes),
     }
     if study.monte_carlo.target_stderr is not None:

@@ -13,8 +13,7 @@ from headrace.series.calendar import CLOCK_DAY_S, HOUR_S, YEAR_MONTHS, Calendar,
 from headrace.series.series import Series
 from headrace.simulation.prepare import Prepared
 
-_PATHS = 100
-_HOURLY_PATHS = 24
+_FEW_PATHS, _MOST_PATHS = 24, 100
 _MOST_MONTHS = 10 * YEAR_MONTHS
 
 
@@ -30,8 +29,10 @@ def exhibits(prepared: Prepared) -> dict[str, Any]:
 def _futures(prepared: Prepared) -> list[dict[str, Any]]:
     """Price and inflows by calendar month, and the price by hour, in the record and on the first paths."""
     study, calendar, record = prepared.study, prepared.calendar, prepared.record
-    paths = prepared.history.paths(study.monte_carlo.seed, range(_PATHS))
     months = np.arange(min(calendar.months, _MOST_MONTHS))
+    # A long horizon sees each calendar month many times on one path.
+    count = min(_FEW_PATHS * _MOST_MONTHS // len(months), _MOST_PATHS)
+    paths = prepared.history.paths(study.monte_carlo.seed, range(count))
     seasons = (calendar.first_month + months) % YEAR_MONTHS + 1
     price = record.market[PRICE]
     inflows = {name: record.flows[name] for name in (f"{lake.name}.inflow" for lake in study.reservoir)}
@@ -42,9 +43,9 @@ def _futures(prepared: Prepared) -> list[dict[str, Any]]:
         first, means = series.monthly_means(calendar.zone)
         drawn = [paths.mean_price(m) if name == PRICE else paths.flow_m3s(name, m) for m in months.tolist()]
         past = (first + np.arange(len(means))) % YEAR_MONTHS + 1, means
-        found.append(_beside(name, "month", past, (np.repeat(seasons, _PATHS), np.concatenate(drawn))))
+        found.append(_beside(name, "month", past, (np.repeat(seasons, count), np.concatenate(drawn))))
     if study.market.bidding != "none" and np.median(price.end_s - price.start_s) <= HOUR_S:
-        few = prepared.history.paths(study.monte_carlo.seed, range(_HOURLY_PATHS))
+        few = paths if count == _FEW_PATHS else prepared.history.paths(study.monte_carlo.seed, range(_FEW_PATHS))
         found.append(_beside(PRICE, "hour", _past_hours(price, calendar, seasons), _drawn_hours(few, calendar)))
     return found
 

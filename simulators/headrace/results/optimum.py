@@ -8,8 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from headrace.results import style
+from headrace.results.assumptions import assumption_parts, warning_parts
 from headrace.results.folder import replacing, write_csv, write_json
-from headrace.results.page import Part, render_page
+from headrace.results.page import Part, render_card, render_page
 from headrace.results.wording import counted, money
 
 FORMAT_VERSION = 1
@@ -57,25 +58,36 @@ class Optimum:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         summary = self.summary
-        parts = [Part("Warnings", items=summary["warnings"], warning=True)] if summary["warnings"] else []
+        parts = warning_parts(summary["warnings"])
         text = f"{counted(len(self.trials), 'run')} by the method {summary['method']}, all on the same random numbers."
-        parts += [Part("Check", table=self.table), Part("Search", text, self._figure())]
+        parts += [Part("Check", table=self.table), Part("Search", text, search(self)), *assumption_parts(summary)]
         with replacing(folder) as draft:
             write_csv(self.trials, draft / "trials.csv")
             page = render_page(summary["name"], self.answer, parts, summary["study"]["description"])
             (draft / "report.html").write_text(page, encoding="utf-8")
             write_json(summary, draft / "optimum.json")
 
-    def _figure(self) -> Figure:
-        summary, trials = self.summary, self.trials
-        figure, panels = style.new_figure(len(summary["best"]), 0.4 + 2.6 * len(summary["best"]))
-        size, unit = style.money_axis(trials["objective"].abs().max(), summary["currency"])
-        for axes, (key, best) in zip(panels, summary["best"].items(), strict=True):
-            runs, joined = trials.sort_values(key), "-" if len(panels) == 1 else ""
-            axes.plot(runs[key], runs["objective"] / size, f"o{joined}", color=style.BLUE, ms=4, label="runs")
-            axes.plot(best, summary["search"]["value"] / size, "*", color=style.RED, ms=14, label="best")
-            if summary["as_written"][key] is not None:
-                axes.axvline(summary["as_written"][key], color=style.GREY, linestyle=":", label="as written")
-            axes.set(xlabel=style.literal(key), ylabel=unit)
-        style.legend_above(panels[0])
-        return figure
+    def to_excel(self, file: str | os.PathLike[str]) -> None:
+        """Write the summary, the tables and the study as the sheets of an xlsx file."""
+        from headrace.results.workbook import write_workbook
+
+        write_workbook(self.summary, {"trials": self.trials}, file)
+
+    def _repr_html_(self) -> str:
+        return render_card(self.summary["name"], self.answer, self.table, search(self))
+
+
+def search(optimum: Optimum) -> Figure:
+    """The objective of each run against each key."""
+    summary, trials = optimum.summary, optimum.trials
+    figure, panels = style.new_figure(len(summary["best"]), 0.4 + 2.6 * len(summary["best"]))
+    size, unit = style.money_axis(trials["objective"].abs().max(), summary["currency"])
+    for axes, (key, best) in zip(panels, summary["best"].items(), strict=True):
+        runs, joined = trials.sort_values(key), "-" if len(panels) == 1 else ""
+        axes.plot(runs[key], runs["objective"] / size, f"o{joined}", color=style.BLUE, ms=4, label="runs")
+        axes.plot(best, summary["search"]["value"] / size, "*", color=style.RED, ms=14, label="best")
+        if summary["as_written"][key] is not None:
+            axes.axvline(summary["as_written"][key], color=style.GREY, linestyle=":", label="as written")
+        axes.set(xlabel=style.literal(key), ylabel=f"objective [{unit}]")
+    style.legend_above(panels[0])
+    return figure
