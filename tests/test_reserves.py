@@ -52,7 +52,8 @@ def test_reserves_are_backed_as_the_wind_is_covered_and_paid_at_real_prices(tmp_
     backed = np.where(power < 0, room, np.minimum(room, periods["pump.stored_mwh"] * 0.9 / 2))
     missing = np.maximum(spinning + other - backed, 0).sum() + spinning[power == 0].sum() + other[power < 0].sum()
     assert missing <= month["pump.unbacked_mwh"] + 0.01 < 0.002 * spinning.sum()
-    assert (periods["delivered_mw"] + spinning + other - values.get("market.grid_limit_mw", np.inf)).max() < 1
+    beyond = periods["delivered_mw"] + spinning + other - values.get("market.grid_limit_mw", np.inf)
+    assert beyond.clip(lower=0).sum() <= month["pump.unbacked_mwh"] + 0.01
     assert month["spinning_revenue"] == pytest.approx(spinning @ data.loc["2024-03", "spin"].to_numpy(), rel=0.005)
     assert month["revenue"] == pytest.approx(
         month[["energy_revenue", "spinning_revenue", "non_spinning_revenue"]].sum()

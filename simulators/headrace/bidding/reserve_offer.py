@@ -7,7 +7,6 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.bidding import grid, pieces, reserve_grid
 from headrace.bidding.curves import Curve, earned, offer_curve, read_curve, within, write_curve
-from headrace.bidding.operation import imbalance_prices
 from headrace.bidding.problem import Fleet, Outlook, Schedule, State, Store
 from headrace.bidding.reserves import Reserves, room_mw
 from headrace.bidding.store import TINY_MW, level_after, mode_of, side, store_from
@@ -31,14 +30,12 @@ class ReserveWork(NamedTuple):
     trial_mw: Floats
     line_mw: Floats
     """Room on the connection for the store's power and its reserve."""
-    kept_mw: Floats
-    """Headroom that earlier stores keep for the wind."""
 
 
 def reserve_work(work: Work) -> ReserveWork:
     periods = len(work.store.modes)
     duties, narrowed = np.zeros((periods, *reserve_grid.DUTY_SHAPE)), np.zeros_like(work.store.curves)
-    return ReserveWork(grid.values_for(periods), duties, narrowed, *np.zeros((3, periods)))
+    return ReserveWork(grid.values_for(periods), duties, narrowed, *np.zeros((2, periods)))
 
 
 class Seller(NamedTuple):
@@ -150,17 +147,6 @@ def _near(seller: Seller, curve: Curve, t: int, power_mw: float, reach_mw: float
     )
 
 
-@inlined
-def _for_the_wind_mw(outlook: Outlook, path: int, day: int, t: int, reserve_price: float) -> float:
-    """Headroom that is expected to save more, by covering a shortfall of wind and sun, than it earns as reserve."""
-    saved = imbalance_prices(outlook, path, day, t)[0] - outlook.price[path, t]
-    points = outlook.renewable_points_mw.shape[2]
-    for point in range(points):
-        if saved * (point + 1) > reserve_price * points and outlook.price[path, t] > 0.0:
-            return max(outlook.renewable_mw[path, t] - outlook.renewable_points_mw[path, t, point], 0.0)
-    return 0.0
-
-
 @inner
 def plan_reserves(
     fleet: Fleet,
@@ -209,11 +195,5 @@ def plan_reserves(
             power_mw = planned[unit, t]
             level_mwh = level_after(seller.store, level_mwh, power_mw, period_h)
             product, most_mw, rate = _best_sale(seller, t - start, power_mw, level_mwh)
-            free_mw = most_mw if power_mw >= 0.0 else max(-power_mw - seller.store.min_pump_mw, 0.0)
-            if power_mw == 0.0 and seller.store.min_generate_mw > 0.0:
-                free_mw = 0.0
-            kept_mw = spare.kept_mw[t - start] if number else 0.0
-            keep_mw = min(max(_for_the_wind_mw(outlook, path, day, t, rate) - kept_mw, 0.0), free_mw, most_mw)
-            spare.kept_mw[t - start] = kept_mw + keep_mw
             sold[number, SPINNING, t] = sold[number, NON_SPINNING, t] = 0.0
-            sold[number, product, t] = most_mw - keep_mw if rate > 0.0 else 0.0
+            sold[number, product, t] = most_mw if rate > 0.0 else 0.0

@@ -40,7 +40,7 @@ def trade_on_trees(desk: "Desk", month: "MarketMonth", outcome: Outcome, water: 
         except SolveError as error:
             raise SolveError(f"the offers for the day from {month.when(today.start)}: {error}") from None
         if bid.timed_out:
-            desk.unproven[path] = max(desk.unproven[path], bid.gap)
+            desk.unproven[path] = np.maximum(desk.unproven[path], bid.gap)
         # The auction, and not the bidder, meets a curve with the day's price.
         out.offer_mw[path, today] = bid.offers.cleared_mw(month.drivers[PRICE][path, today])
         out.planned_mw[path, :, today] = (bid.power_mw * bid.weight).sum(axis=(2, 3))
