@@ -22,8 +22,8 @@ STUDIES = [*examples().values(), *sorted(SHARED.glob("studies/*.toml"))]
 @pytest.fixture(scope="module")
 def schema():
     printed = json.loads(command("schema").out)
-    jsonschema.Draft202012Validator.check_schema(printed)
-    return jsonschema.Draft202012Validator(printed)
+    jsonschema.Draft7Validator.check_schema(printed)
+    return jsonschema.Draft7Validator(printed)
 
 
 def normal(requirement):
@@ -87,3 +87,8 @@ def test_the_schema_and_the_loader_agree(schema, tmp_path, tables, valid):
     except headrace.InputError:
         loads = False
     assert loads == valid
+
+
+def test_a_name_too_long_for_the_disk_is_bad_input(tmp_path):
+    done = command("run", "loan", "--out", tmp_path / ("x" * 300))
+    assert (done.code, done.err.startswith("error: "), "too long" in done.err) == (2, True, True), done.err

@@ -1,5 +1,6 @@
 """The `headrace` command."""
 
+import errno
 import os
 import pkgutil
 import sys
@@ -10,7 +11,7 @@ import typer
 
 import headrace
 from headrace.cli import commands
-from headrace.errors import HeadraceError
+from headrace.errors import HeadraceError, InputError
 
 _INTERRUPTED = 130
 
@@ -44,6 +45,9 @@ def main(arguments: list[str] | None = None) -> None:
         for line in str(error).splitlines():
             print(f"error: {line}", file=sys.stderr)
         sys.exit(error.exit_code)
+    except OSError as error:
+        print(f"error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}", file=sys.stderr)
+        sys.exit(InputError.exit_code if error.errno == errno.ENAMETOOLONG else HeadraceError.exit_code)
     except MemoryError:
         sys.exit("error: out of memory; try fewer paths or months")
     except KeyboardInterrupt:

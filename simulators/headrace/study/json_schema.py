@@ -11,6 +11,8 @@ from headrace.study.schema import Horizon, MonteCarlo, Solver, Study
 Schema = dict[str, Any]
 
 DISTRIBUTION = {"$ref": "#/$defs/Distribution"}
+# Editors support later drafts poorly.
+_DIALECT = "http://json-schema.org/draft-07/schema#"
 _NEVER_DRAWN = {section.__name__ for section in (Horizon, MonteCarlo, Solver)}
 
 
@@ -30,7 +32,7 @@ def json_schema(distributions: bool = True) -> Schema:
                 if "anyOf" not in field:
                     kinds = [{key: field.pop(key) for key in list(field) if key not in ("default", "description")}]
                 field["anyOf"] = [*kinds, DISTRIBUTION]
-    return schema | {"$schema": _AsWritten.schema_dialect, "title": "headrace study", "description": "A study file."}
+    return schema | {"$schema": _DIALECT, "title": "headrace study", "description": "A study file."}
 
 
 class _AsWritten(GenerateJsonSchema):
