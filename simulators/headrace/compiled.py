@@ -17,15 +17,27 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wra
 _INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 
+class _Kernel:
+    """Kernels that call this one get a copy without the wrapper for Python, which takes long to compile."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        folder = _kernel_cache(Path(function.__code__.co_filename).parent)
+        usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = str(folder or "")  # type: ignore[attr-defined]
+        try:
+            self._for_python = numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        finally:
+            numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+        self._for_kernels = inner(function)
+        self._numba_type_ = numba.typeof(self._for_kernels)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._for_python(*arguments)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    folder = _kernel_cache(Path(function.__code__.co_filename).parent)
-    usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(folder or "")  # type: ignore[attr-defined]
-    try:
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+    return cast(Function, _Kernel(function))
 
 
 def inner(function: Function) -> Function:

@@ -12,7 +12,7 @@ from headrace.compiled import inlined
 
 class Curve(NamedTuple):
     low_mw: float
-    """The unit's power must stay between `low_mw` and `high_mw`, which enclose zero."""
+    """The unit's power must stay between `low_mw` and `high_mw`, unless it stands still."""
     first_kink_mw: float
     second_kink_mw: float
     high_mw: float
@@ -49,6 +49,16 @@ def earned(curve: Curve, power_mw: float) -> float:
 
 
 @inlined
+def piece_from(curve: Curve, from_mw: float, to_mw: float) -> tuple[float, float]:
+    """Where the straight piece that starts at `from_mw` ends, at `to_mw` at most, and its slope."""
+    if from_mw < curve.first_kink_mw:
+        return min(to_mw, curve.first_kink_mw), curve.first_slope
+    if from_mw < curve.second_kink_mw:
+        return min(to_mw, curve.second_kink_mw), curve.second_slope
+    return to_mw, curve.third_slope
+
+
+@inlined
 def offer_curve(
     price: float, low_mw: float, high_mw: float, renewable_mw: float, hydro_mw: float, water_value: float
 ) -> Curve:
@@ -77,14 +87,19 @@ def settlement_curve(
 
 
 @inlined
+def _bounded(curve: Curve, low_mw: float, high_mw: float) -> Curve:
+    kinks = curve.first_kink_mw, curve.second_kink_mw
+    return Curve(low_mw, kinks[0], kinks[1], high_mw, curve.first_slope, curve.second_slope, curve.third_slope)
+
+
+@inlined
 def within(curve: Curve, low_mw: float, high_mw: float) -> Curve:
     """The same curve, with tighter bounds that still let the unit stand still."""
-    return Curve(
-        min(max(curve.low_mw, low_mw), 0.0),
-        curve.first_kink_mw,
-        curve.second_kink_mw,
-        max(min(curve.high_mw, high_mw), 0.0),
-        curve.first_slope,
-        curve.second_slope,
-        curve.third_slope,
-    )
+    return _bounded(curve, min(max(curve.low_mw, low_mw), 0.0), max(min(curve.high_mw, high_mw), 0.0))
+
+
+@inlined
+def near(curve: Curve, planned_mw: float, less_mw: float, more_mw: float) -> Curve:
+    """The same curve, for powers this far below and above the nearest to the plan that its bounds allow."""
+    centre_mw = min(max(planned_mw, curve.low_mw), curve.high_mw)
+    return _bounded(curve, max(curve.low_mw, centre_mw - less_mw), min(curve.high_mw, centre_mw + more_mw))

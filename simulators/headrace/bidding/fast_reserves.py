@@ -91,10 +91,10 @@ def operate(
         stored_mwh, mode = state.stored_mwh[path, number], state.mode[path, unit]
         levels, values, duties, left_at = grid.Grid(0.0, 1.0, 0), work.store.values, spare.duties, -1
         for t in range(start, end):
-            curve, reason = present(outlook, outcome, out, path, day, unit, t)
+            curve, reason, _ = present(outlook, outcome, out, path, day, unit, t)
             if left_at < 0 and (reason or unplanned or share < outlook.availability[path, unit, day]):
                 left_at, levels = t, grid.grid_for(store, stored_mwh, end - t, period_h)
-                expect(outlook, out, work, path, day, unit, t)
+                expect(outlook, out, work, path, day, unit, t, 0.0)
                 slope = slopes_on_the_day(
                     store, work.end_slope[number], work.end_count[number], work.store.pieces.slope
                 )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.bidding.curves import Curve, earned, read_curve
+from headrace.bidding.curves import Curve, earned, piece_from, read_curve
 from headrace.bidding.problem import GENERATING, IDLE, PUMPING, Store
 from headrace.bidding.rows import WIDTH, larger, load, plus, save, times
 from headrace.bidding.store import TINY_MW, side
@@ -101,12 +101,7 @@ def running_worth(
     power_mw, gain = from_mw, (earned(curve, from_mw) - cost * from_mw) * period_h
     best = plus(_between(values, row, from_mw * cells_per_mw), gain)
     while power_mw < to_mw:
-        if power_mw < curve.first_kink_mw:
-            until_mw, price = min(to_mw, curve.first_kink_mw), curve.first_slope
-        elif power_mw < curve.second_kink_mw:
-            until_mw, price = min(to_mw, curve.second_kink_mw), curve.second_slope
-        else:
-            until_mw, price = to_mw, curve.third_slope
+        until_mw, price = piece_from(curve, power_mw, to_mw)
         rate = (price - cost) * period_h
         first = math.floor(power_mw * cells_per_mw) + 1
         on_grid, rise = np.float32(gain + rate * (first * mw_per_cell - power_mw)), np.float32(rate * mw_per_cell)
@@ -165,6 +160,9 @@ def best_power(
     tie = 1e-6 * abs(best) + 1e-4
     if planned_mw == 0.0:
         best += tie
+    if not curve.low_mw <= 0.0 <= curve.high_mw:
+        # Standing still is then the last resort.
+        best = _IMPOSSIBLE
     for mode in range(PUMPING, GENERATING + 1, 2):
         from_mw, to_mw, drawn, cost, start_cost = side(store, mode)
         cells_per_mw = drawn * period_h / grid.cell_mwh
