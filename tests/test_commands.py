@@ -55,6 +55,7 @@ def test_run_writes_every_file(study, tmp_path):
         ("wind.ridge.name=dam", ['named "dam"']),
         ("wind.ridge.capacity_mw=nan", ['wind "ridge": capacity_mw']),
         ("wind.ridge.actual.scale=1000", ['wind "ridge": actual', "over twice capacity_mw"]),
+        ("wind.ridge.actual.scale=-1", ['wind "ridge": actual', "negative on the whole"]),
         ("market.price.file=gone.csv", ["market.price", "gone.csv"]),
         ("market.price.column=cost", ["market.price", '"cost"', "price [EUR/MWh]"]),
         ("market.price.unit=MW", ["market.price", "unit"]),

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 from headrace.bidding.curves import CURVE_FIELDS
 from headrace.bidding.problem import Store
 from headrace.bidding.store_day import end_worth, plan_store, store_work
-from support import DAM, STORE, SWITCHED, WIND, run_study, synthetic
+from support import DAM, PRICE, STORE, SWITCHED, WIND, run_study, synthetic
 
 DUAL = {"market.imbalance": {"rule": "dual", "beta": 0.9}}
 
@@ -106,3 +106,43 @@ def test_a_plant_spends_its_budget_in_the_dear_hours(tmp_path, price):
     earned = month["dam.revenue"] / month["dam.energy_mwh"]
     dearest = result.periods["price"].nlargest(round(month["dam.energy_mwh"] / 100)).mean()
     assert 0.92 * dearest < earned <= dearest * 1.001
+
+
+@pytest.mark.parametrize("long", [20, PRICE | {"scale": 0.7}], ids=["fixed", "proportional"])
+def test_wind_is_not_curtailed_while_its_surplus_is_paid(tmp_path, long):
+    data = synthetic()
+    data["price"] = (data["price"] - 15).abs() + 1
+    values = {"market.imbalance": {"rule": "prices", "short": 200, "long": long}}
+    assert run_study(tmp_path, data, values, wind=[WIND]).monthly["ridge.curtailed_mwh"].sum() == 0
+
+
+def test_two_dams_on_a_tight_line_both_spend_their_budgets(tmp_path):
+    dams = [DAM | {"name": name, "capacity_mw": 60} for name in ("left", "right")]
+    month = run_study(tmp_path, None, {"market.grid_limit_mw": 70}, reservoir=dams).monthly.iloc[0]
+    assert min(month["left.turbined_hm3"], month["right.turbined_hm3"]) > 0.9 * 0.3 * 300
+
+
+def test_small_errors_do_not_upset_a_store_with_a_target(tmp_path):
+    small = WIND | {key: WIND[key] | {"scale": 0.01} for key in ("actual", "forecast")}
+    tables = {"wind": [small], "storage": [STORE | {"end_of_day": "initial"}]}
+    joint, separate = (
+        run_study(tmp_path, None, DUAL | {"market.operation": operation}, **tables).summary["profit"]["mean"]
+        for operation in ("joint", "separate")
+    )
+    assert joint > 0.999 * separate
+
+
+def test_a_store_that_may_not_buy_pumps_from_a_dam(tmp_path):
+    wet = DAM | {"initial_hm3": 500, "inflow": 400, "release": {"policy": "share", "share": 0.9}}
+    periods = run_study(tmp_path, None, {"market.import_limit_mw": 0}, reservoir=[wet], storage=[STORE]).periods
+    assert periods["pump.power_mw"].min() < 0
+    assert periods["delivered_mw"].min() > -1e-6
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [({"tailwater_m": 170}, "leaves no head"), ({"min_hm3": 0, "max_hm3": 20, "initial_hm3": 20}, "spills most")],
+)
+def test_a_dam_that_wastes_its_water_is_warned_of(tmp_path, change, words):
+    warnings = run_study(tmp_path, reservoir=[DAM | change]).summary["warnings"]
+    assert any(words in line for line in warnings)

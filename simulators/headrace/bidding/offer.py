@@ -53,7 +53,9 @@ def plan_day(fleet: Fleet, outlook: Outlook, state: State, out: Schedule, work: 
                 elif power > 0.0:
                     firm_mw += fleet.plants[other].min_mw
             high_mw = max(export_mw[t] - firm_mw - stores_mw, 0.0)
-            curve = offer_curve(price[t], -import_mw[t] - stores_mw, high_mw, renewable[t], yielding_mw, saved)
+            # A pump may count on the plants' output only where they will not plan again.
+            low_mw = -import_mw[t] - stores_mw - (0.0 if crowded else firm_mw + yielding_mw)
+            curve = offer_curve(price[t], low_mw, high_mw, renewable[t], yielding_mw, saved)
             # A plant never counts on a pump to make room for it: the pump may turn out to be full.
             write_curve(
                 curves, t - start, within(curve, curve.low_mw, export_mw[t] - firm_mw if unit < plants else high_mw)

@@ -51,11 +51,15 @@ def open_day(fleet: Fleet, outlook: Outlook, water: Water, state: State, out: Sc
     if cheapest == dearest == 0.0:
         # No forecast yet, so the first real one should stand for the whole week.
         recent[0] = np.nan
-    room_mw = 0.0
-    for t in range(start, end):
-        room_mw = max(room_mw, outlook.export_mw[path, t])
+    taken_mw, left_h = 0.0, (outlook.day_start[-1] - start) * outlook.period_h
     for plant in range(len(fleet.plants)):
-        max_mw = min(fleet.plants[plant].max_mw, room_mw)
+        # Full power is what the line leaves after wind, sun and the plants before this one.
+        rated_mw, barred_mw = fleet.plants[plant].max_mw, 0.0
+        for t in range(start, end):
+            room_mw = outlook.export_mw[path, t] - outlook.renewable_mw[path, t] - taken_mw
+            barred_mw += min(max(rated_mw - room_mw, 0.0), rated_mw)
+        max_mw = rated_mw - barred_mw / periods
+        taken_mw += min(max_mw, max(water.budget_mwh[path, plant], 0.0) / left_h)
         today_mwh = max_mw * outlook.availability[path, plant, day] * outlook.period_h
         later_mwh = 0.0
         for other in range(day + 1, len(outlook.day_start) - 1):
@@ -70,7 +74,8 @@ def open_day(fleet: Fleet, outlook: Outlook, water: Water, state: State, out: Sc
             if lake.rule == BIDS_VALUES:
                 worth, due_hm3 = held_value(lake, day, _mean(today)), lake.required_hm3
             budget_mwh = max(due_hm3 * lake.planned_mwh_per_hm3 - lake.spent_mwh, 0.0)
-            cap_mwh = today_mwh * periods if lake.rule == BIDS_VALUES else max(budget_mwh, overflowing_mwh)
+            most_mwh = rated_mw * periods * outlook.period_h
+            cap_mwh = most_mwh if lake.rule == BIDS_VALUES else max(budget_mwh, overflowing_mwh)
         if math.isnan(value):
             value, above = max(cheapest - 1e-6, 0.0), max(dearest, 0.0)
             for _ in range(_HALVINGS):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -70,6 +71,6 @@ def automatic_levels(stationary: LevelModel, means: Floats, calendar: Calendar) 
             f'between {bounds[0]:.4g} and {bounds[1]:.4g}; monte_carlo.monthly_model = "stationary" suits long horizons'
         )
     error = np.sqrt(arima.variance * np.cumsum(arima.response(lead + YEAR_MONTHS) ** 2))
-    inherited = vars(stationary) | {"description": arima.description}
+    inherited: dict[str, Any] = vars(stationary) | {"description": arima.description}
     centre = arima.centres(lead + YEAR_MONTHS)
     return AutomaticLevels(**inherited, arima=arima, origin=origin, centre=centre, error=error, bounds=bounds), warnings

@@ -73,3 +73,24 @@ class MarginForecaster:
                 self._seen += 1
                 self._margin += max(_MARGIN_RATE, 1 / self._seen) * (means[:, day] - self._margin)
         return forecast
+
+
+class LinkedPriceForecaster:
+    """An imbalance price as a straight line in the day-ahead price, fitted on earlier days, the recent ones most."""
+
+    def __init__(self, paths: int) -> None:
+        self._moments, self._seen = np.zeros((4, paths, 1)), 0
+
+    def run(self, price: Floats, linked: Floats, days: Days) -> Floats:
+        """[path, period]. Before any day is seen it is the day-ahead price."""
+        table, margin = by_slot(price, days), by_slot(linked - price, days)
+        moments = np.array([table, margin, table * table, table * margin]).mean(axis=3, keepdims=True)
+        forecast = price.copy()
+        for day in range(days.count):
+            mean, mean_margin, square, product = self._moments
+            slope = (product - mean * mean_margin) / (square - mean**2 + 1e-9 * (1 + square))
+            forecast[:, days.periods_of(day)] += mean_margin + slope * (price[:, days.periods_of(day)] - mean)
+            if np.isfinite(moments[1, 0, day, 0]):
+                self._seen += 1
+                self._moments += max(_MARGIN_RATE, 1 / self._seen) * (moments[:, :, day] - self._moments)
+        return forecast

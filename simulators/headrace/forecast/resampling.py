@@ -20,6 +20,8 @@ from headrace.series.series import Series
 _LEANING = 0.8
 # Prices are scaled by the month's level unless some month's mean is below this share of the whole record's.
 _LEAST_SCALABLE_SHARE = 0.1
+# A cheap month's swings are not small in proportion, so any further rise is a shift.
+_MOST_SCALE = 1.25
 
 
 class Resampling:
@@ -159,13 +161,14 @@ class DrawnPaths:
                 luck = _LEANING * anomaly + np.sqrt(1 - _LEANING**2) * luck
             drawn = pool.draw(days, ndtr(luck), source.day_rank)
             level = model.levels(anomaly, source.calendar.first_month + month)
-            move = level / source.day_level[drawn] if source.scales else level - source.day_level[drawn]
-            move = np.take(move, days.day, axis=1)
+            was = source.day_level[drawn]
+            scale = np.minimum(level / was, _MOST_SCALE) if source.scales else np.ones_like(was)
+            scale, shift = (np.take(part, days.day, axis=1) for part in (scale, level - scale * was))
             for name in pool.tables:
                 values[name] = pool.values(name, drawn, days)
                 # A step in the price of energy says nothing of the size of one in the price of reserve.
-                if name in source.record.market and (source.scales or name not in RESERVE_PRICES):
-                    values[name] = values[name] * move if source.scales else values[name] + move
+                if name in source.record.market:
+                    values[name] = values[name] * scale + (0.0 if name in RESERVE_PRICES else shift)
         return values
 
     def mean_price(self, month: int) -> Floats:

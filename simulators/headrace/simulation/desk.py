@@ -213,10 +213,9 @@ class Desk:
     def _settle(self, month: MarketMonth, outcome: Outcome, sales: Sales) -> Floats:
         schedule, prices, period_h = self.schedule, month.prices, month.days.period_h
         price, units_mw = month.drivers[PRICE], schedule.power_mw.sum(axis=1)
-        if SHORT_PRICE in month.drivers:
+        if prices.imbalance_prices:
             # Imbalance prices come out after the period, so curtailment goes by the expected ones.
-            margins = (np.take(part, month.days.day, axis=1) for part in (prices.short_premium, prices.long_discount))
-            expected = expected_prices(price, 0.0, *margins)
+            expected = prices.imbalance_prices
             settled = month.drivers[SHORT_PRICE], month.drivers[LONG_PRICE]
         else:
             expected = settled = expected_prices(price, prices.beta)

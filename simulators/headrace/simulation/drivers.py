@@ -63,6 +63,8 @@ def _site(site: Renewable, study: Study, library: Library, price: Series, period
     def power(source: float | SeriesFile, key: str) -> Series:
         place = f"{place_of(site)}: {key}"
         series = library.series(source, "power", place)
+        if np.nanmean(series.values) < 0:
+            raise InputError(f"{place}: the output is negative on the whole; set scale = -1 if export is signed so")
         above = int((series.values > site.capacity_mw * (1 + 1e-6)).sum())
         if (series.values > 2 * site.capacity_mw).sum() > 0.5 * (series.values > 0).sum():
             largest_mw = np.nanmax(series.values)

@@ -2,16 +2,22 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from headrace.forecast.days import YEAR_DAYS
 from headrace.forecast.history import PRICE, Record
-from headrace.series.calendar import CLOCK_DAY_S, Calendar
+from headrace.series.calendar import CLOCK_DAY_S, YEAR_MONTHS, Calendar
 from headrace.series.series import Series
+from headrace.series.units import M3_PER_HM3
 from headrace.simulation.dispatch import dispatch_notes
 from headrace.simulation.drivers import SHORT_PRICE
 from headrace.study.asset import min_load_mw
 from headrace.study.market import DualImbalance
+from headrace.study.reservoir import ShareRelease
 from headrace.study.schema import Study, place_of
 
 _ENOUGH_HISTORY_DAYS = 14
+_MONTH_S = YEAR_DAYS / YEAR_MONTHS * CLOCK_DAY_S
 
 
 def assumptions(study: Study) -> Iterator[str]:
@@ -43,6 +49,24 @@ def assumptions(study: Study) -> Iterator[str]:
         if getattr(unit, key) is None and start_cost != 0:
             assumed_mw = min_load_mw(None, rated_mw, start_cost)
             yield f"{place_of(unit)}: {key} is assumed to be {assumed_mw:g}, because its starts cost money."
+
+
+def wasteful_dams(study: Study, record: Record) -> Iterator[str]:
+    """Reservoirs that are possible, but probably not what was meant."""
+    for dam in study.reservoir:
+        curve = np.array(dam.level_curve)
+        level_m = np.interp(dam.initial_hm3, curve[:, 0], curve[:, 1])
+        if level_m <= dam.lowest_tailwater_m + dam.head_loss_m:
+            yield (
+                f"{place_of(dam)}: the lake starts at {level_m:g} m, which leaves no head, so it generates nothing "
+                "until it rises; check initial_hm3, level_curve and the tailwater"
+            )
+        inflow_hm3 = np.nanmean(record.flows[f"{dam.name}.inflow"].values) * _MONTH_S / M3_PER_HM3
+        if isinstance(dam.release, ShareRelease) and dam.max_hm3 < 0.5 * inflow_hm3:
+            yield (
+                f"{place_of(dam)}: the lake holds {dam.max_hm3:g} hm3 and a month brings {inflow_hm3:.4g}, so any "
+                'share of its storage spills most of the water; try release.policy = "rule_curve"'
+            )
 
 
 def lacking_history(study: Study, record: Record, calendar: Calendar) -> Iterator[str]:

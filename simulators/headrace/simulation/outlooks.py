@@ -7,7 +7,7 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.forecast.history import PRICE, WARM_UP_MONTHS, Paths
-from headrace.forecast.prices import MarginForecaster, PriceForecaster
+from headrace.forecast.prices import LinkedPriceForecaster, MarginForecaster, PriceForecaster
 from headrace.forecast.renewables import POINTS, ErrorModel, in_season
 from headrace.market.settlement import best_offer_level
 from headrace.series.calendar import YEAR_MONTHS
@@ -30,6 +30,8 @@ class PriceOutlook:
     beta: float
     short_premium: Floats
     long_discount: Floats
+    imbalance_prices: tuple[Floats, Floats] | None = None
+    """Where they are series: short and long as they are expected once the period's day-ahead price is known."""
 
 
 class Forecasts:
@@ -39,6 +41,7 @@ class Forecasts:
         self.prepared = prepared
         self._prices = PriceForecaster(count, prepared.calendar.month(0).slots_per_day)
         self._short, self._long = MarginForecaster(count), MarginForecaster(count)
+        self._linked = {name: LinkedPriceForecaster(count) for name in (SHORT_PRICE, LONG_PRICE)}
         self._errors: dict[tuple[tuple[Renewable, ...], int], tuple[int, ErrorModel]] = {}
         for month in range(-WARM_UP_MONTHS, 0):
             self.prices(month, paths.hourly(month))
@@ -60,7 +63,8 @@ class Forecasts:
             self._short.run(drivers[SHORT_PRICE] - actual, days),
             self._long.run(actual - drivers[LONG_PRICE], days),
         )
-        return PriceOutlook(price, next_price, 0.0, short, long)
+        linked = [forecaster.run(actual, drivers[name], days) for name, forecaster in self._linked.items()]
+        return PriceOutlook(price, next_price, 0.0, short, long, (linked[0], linked[1]))
 
     def renewables(
         self, sites: tuple[Renewable, ...], month: int, forecast_mw: Floats, prices: PriceOutlook
