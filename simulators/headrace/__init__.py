@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from headrace import plots
     from headrace.dynamics.ensemble import run_model
     from headrace.errors import HeadraceError, InputError, SolveError
     from headrace.experiments.monte_carlo import run
@@ -32,6 +33,7 @@ __all__ = [
     "load",
     "open_result",
     "optimise",
+    "plots",
     "replay",
     "run",
     "run_model",
@@ -61,6 +63,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("headrace.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'headrace' has no attribute {name!r}")
     return getattr(import_module(f"headrace.{_HOMES[name]}"), name)
