@@ -159,6 +159,39 @@ def test_a_change_that_the_hourly_layer_cannot_see_warns(tmp_path):
     assert any("the hourly layer takes the plant's power from the study" in warning for warning in warnings)
 
 
+@pytest.mark.parametrize(
+    ("kind", "changes", "inputs", "words"),
+    [
+        ("reservoir", [], {"capacity_mw": 80}, "the hourly layer takes the plant's power"),
+        ("reservoir", [("<eqn>capacity_mw * avail", "<eqn>0.5 * capacity_mw * avail")], {}, "the hourly layer takes"),
+        ("ledger", [], {"discount_rate": 0.1}, "use finance.discount_rate"),
+        ("ledger", [("(1 + discount_rate) ^", "(1.02 + discount_rate) ^")], {}, "use finance.discount_rate"),
+        ("ledger", [("0 - capex", "0 - 2 * capex")], {}, "use finance.capex"),
+        ("ledger", [("<eqn>fixed_cost +", "<eqn>2 * fixed_cost +")], {}, None),
+    ],
+)
+def test_a_replacing_model_warns_of_what_the_run_cannot_follow(tmp_path, kind, changes, inputs, words):
+    model = edited(tmp_path, kind, *changes) | {"inputs": inputs}
+    found = [line for line in prepare(study_with(tmp_path, model, values={})).warnings if "a model changes" in line]
+    assert [words in line for line in found] == ([True] if words else [])
+
+
+def test_an_edit_to_a_port_that_the_study_fills_warns(tmp_path):
+    model = edited(tmp_path, "ledger", ("<eqn>100000000</eqn>", "<eqn>5</eqn>"))
+    (warning,) = simulate_block(prepare(study_with(tmp_path, model)), [0]).warnings
+    assert 'fills the port "capex", so its edited equation has no effect' in warning
+
+
+def test_floor_warnings_do_not_depend_on_the_blocks(tmp_path):
+    funds = [stock(name, 3, outflow="spent", more="<non_negative/>") for name in ("fund", "chest")]
+    xmile(tmp_path, *funds, aux("spent", 2))
+    model = added(inputs={"spent": {"distribution": "uniform", "loc": 1, "scale": 2}})
+    prepared = prepare(study_with(tmp_path, model))
+    alone = [line for path in range(3) for line in simulate_block(prepared, [path]).warnings]
+    assert len(alone) == 6
+    assert simulate_block(prepared, [0, 1, 2]).warnings == alone
+
+
 def test_a_policy_may_read_last_months_outcome(tmp_path):
     xmile(tmp_path, aux("now", 0, "hm3/month"), aux("before", "DELAY(now, 1, 0)", "hm3/month"))
     model = added(inputs={"now": "dam.inflow_hm3"}, sets={"before": "dam.min_release_hm3"})
@@ -169,7 +202,7 @@ def test_a_policy_may_read_last_months_outcome(tmp_path):
 def test_faults_and_floors_during_a_study_name_the_month(tmp_path):
     xmile(tmp_path, stock("fund", 3, outflow="spent", more="<non_negative/>"), aux("spent", 2))
     (warning,) = simulate_block(prepare(study_with(tmp_path, added())), [0]).warnings
-    assert '"fund" at zero created up to 5' in warning
+    assert '"fund" at zero created 5' in warning
     assert "2024-02 on path 0" in warning
     xmile(tmp_path, aux("ratio", "1 / (2 - TIME)"))
     with pytest.raises(headrace.InputError, match='"ratio" is infinite in 2024-03 on path 0'):

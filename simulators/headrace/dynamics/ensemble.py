@@ -119,10 +119,10 @@ def _run_compiled(
 
 def floor_warning(name: str, created: Floats, when: str) -> str:
     """`created` is each path's total."""
-    return (
-        f'holding the stock "{name}" at zero created up to {created.max():.6g} from nothing, on '
-        f"{(created > 0).sum()} of {len(created)} paths, first at {when}; limit its outflows to what it holds"
-    )
+    amount = f"{created.max():.6g} from nothing"
+    if len(created) > 1:
+        amount = f"up to {amount}, on {(created > 0).sum()} of {len(created)} paths"
+    return f'holding the stock "{name}" at zero created {amount}, first at {when}; limit its outflows to what it holds'
 
 
 def _clock(instance: Instance, steady: bool, path: int) -> tuple[Floats, Ints]:

@@ -79,6 +79,14 @@ class Model:
     def with_equation(self, key: str, equation: Expression) -> "Model":
         return replace(self, variables=self.variables | {key: replace(self.variables[key], equation=equation)})
 
+    def starts_alike(self, other: "Model", key: str) -> bool:
+        """Whether both models give a variable the same equation, or a stock the same first level."""
+
+        def parts(model: Model) -> list[Expression]:
+            return [v.initial or v.equation for name, v in model.variables.items() if name.partition(" ")[0] == key]
+
+        return parts(self) == parts(other)
+
     def reads(self, key: str, phase: Phase) -> list[str]:
         """The variables that one reads directly."""
         variable = self.variables[key]

@@ -66,7 +66,10 @@ class Composition:
 
     def warnings(self) -> list[str]:
         """What the models have to say once they have run."""
-        return [warning for member in self._members.values() for warning in member.warnings()]
+        members = self._members.values()
+        edits = [warning for member in members if member.ports for warning in member.ports.idle_edits()]
+        floors = sorted(pair for member in members for pair in member.floor_warnings())
+        return [*dict.fromkeys(edits), *(warning for _, warning in floors)]
 
     def _join(
         self,

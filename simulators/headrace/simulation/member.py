@@ -80,14 +80,15 @@ class Member:
         self._checked(self.closing, months_back=1)
         return Readings(self.closing, self.ports) if self.ports else self.closing
 
-    def warnings(self) -> Iterator[str]:
+    def floor_warnings(self) -> Iterator[tuple[int, str]]:
+        """Each with its path's number. It speaks of that path alone, so that no block's size shows in it."""
         model, states = self.instance.model, self.instance.states
         for key in model.floors:
             created, since = states[f"{key} created"], states[f"{key} since"]
-            if created.any():
-                row = min(created.nonzero()[0], key=since.__getitem__)
+            for row in created.nonzero()[0]:
                 when = f"{self.calendar.label(int(since[row]))} on path {self.numbers[row]}"
-                yield f"{self.place}: {floor_warning(model.variables[key].name, created, when)}"
+                warning = floor_warning(model.variables[key].name, created[row : row + 1], when)
+                yield self.numbers[row], f"{self.place}: {warning}"
 
     def _own_inputs(self) -> dict[str, Any]:
         return {self.renamed.get(key, key): value for key, value in self._offered.items()}

@@ -1,6 +1,6 @@
 """Checks on a model that stands in for a bundled one. A port is whatever the simulation fills or reads."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,14 +17,27 @@ class Ports:
     def __init__(self, own: OwnModel, bundled: Model, currency: str) -> None:
         self.own, self.bundled, self.currency = own, bundled, currency
         self._sound: set[str] = set()
+        self._filled: dict[str, None] = {}
 
     def check(self, read: Iterable[str] = (), filled: Mapping[str, Any] | None = None) -> None:
         """Refuse, all at once, the ports that are missing or in another unit."""
         uses = dict.fromkeys(read) | dict(filled or {})
+        self._filled |= dict.fromkeys(filled or {})
         faults = [fault for key, value in uses.items() if key not in self._sound and (fault := self._fault(key, value))]
         if faults:
             with located(self.own.place):
                 raise InputError("\n".join(faults))
+
+    def idle_edits(self) -> Iterator[str]:
+        """Warnings of the ports whose equations were edited in vain, since the study fills them."""
+        model = self.own.model
+        for key in self._filled:
+            in_both = key in model.variables and key in self.bundled.variables
+            if in_both and key not in self.own.inputs and not model.starts_alike(self.bundled, key):
+                yield (
+                    f'{self.own.place}: the study fills the port "{key}", so its edited equation has no effect; '
+                    "change the study's key, or the equations that read the port"
+                )
 
     def _fault(self, key: str, value: Any) -> str | None:
         """`value` is None for a port that is read."""

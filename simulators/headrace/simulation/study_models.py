@@ -93,17 +93,36 @@ def load_models(study: Study, library: Library, calendar: Calendar) -> Models:
 
 
 def _unseen_changes(study: Study, models: Models) -> Iterator[str]:
-    """Warnings of connections that a part of the run does not follow, because it works from the study's own keys."""
-    ports = [port for own in models.added.values() for port in (*own.spec.sets.values(), *own.spec.adds.values())]
-    for owner, _, variable in dict.fromkeys(port.partition(".") for port in ports):
-        key, place = key_of(variable), f'a model changes "{owner}.{variable}"'
+    """Warnings of changes that a part of the run does not follow, because it works from the study's own keys."""
+    connected = [port for own in models.added.values() for port in (*own.spec.sets.values(), *own.spec.adds.values())]
+    for port in dict.fromkeys([*connected, *_replaced_ports(study, models)]):
+        owner, _, variable = port.partition(".")
+        key, place = key_of(variable), f'a model changes "{port}"'
         lake = next((reservoir for reservoir in study.reservoir if reservoir.name == owner), None)
-        if lake and lake.release.policy == "water_value":
+        if lake and lake.release.policy == "water_value" and port in connected:
             yield f"{place}; that acts in the run, but the water values are worked out without it"
         if lake and study.market.bidding != "none" and key in _PLANT_LIMITS:
             yield f"{place}, but the hourly layer takes the plant's power from the study and its outages"
         if owner == LEDGER and key in _FINANCE_KEYS:
             yield f"{place}; the NPV follows, but the rate of return, payback and levelised cost use finance.{key}"
+
+
+def _replaced_ports(study: Study, models: Models) -> Iterator[str]:
+    """The ports that a replacing model takes from its `inputs`, or puts to another use than the bundled one."""
+    for kind, owners in (("reservoir", [lake.name for lake in study.reservoir]), (LEDGER, [LEDGER])):
+        if own := models.replacements.get(kind):
+            usual = models.bundled[kind]
+            changed = [*own.inputs]
+            if kind == LEDGER:
+                changed += [key for key in _FINANCE_KEYS if _used_otherwise(own.model, usual, key)]
+            elif not own.model.starts_alike(usual, "greatest_mwh"):
+                changed.append("greatest_mwh")
+            yield from (f"{owner}.{key}" for owner in owners for key in changed)
+
+
+def _used_otherwise(model: Model, usual: Model, port: str) -> bool:
+    readers = [key.partition(" ")[0] for key in usual.variables if port in usual.reads(key, "start")]
+    return not all(model.starts_alike(usual, key) for key in readers)
 
 
 def _equations(model: Model) -> tuple[Any, ...]:
