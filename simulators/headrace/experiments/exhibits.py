@@ -19,9 +19,13 @@ _MOST_MONTHS = 10 * YEAR_MONTHS
 
 def exhibits(prepared: Prepared) -> dict[str, Any]:
     models, study = prepared.models, prepared.study
-    used = ["reservoir", "ledger"] if study.reservoir else ["ledger"]
+    # Water is in transit only between dams, so a lone dam's diagram is that of its lake.
+    lake = None if any(reservoir.downstream for reservoir in study.reservoir) else "storage_hm3"
+    used: dict[str, str | None] = {"reservoir": lake, "ledger": None} if study.reservoir else {"ledger": None}
     bundled = {
-        kind: asdict(outline(sketch_of(models.bundled[kind]))) for kind in used if kind not in models.replacements
+        kind: asdict(outline(sketch_of(models.bundled[kind]), stock))
+        for kind, stock in used.items()
+        if kind not in models.replacements
     }
     return {"bundled_models": bundled, "futures": [] if study.monte_carlo.history == "replay" else _futures(prepared)}
 

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from headrace.arrays import Floats
+from headrace.results.assumptions import assumption_parts, warning_parts
 from headrace.results.folder import replacing, write_csv, write_json
 from headrace.results.page import Part, render_page
 from headrace.results.style import BLUE, GREEN, GREY, ORANGE, SKY, legend_above, literal, money_axis, new_figure
@@ -89,7 +90,7 @@ def _report(result: BidResult) -> str:
     ]
     offers = result.offers.assign(time=result.offers["time"].dt.strftime("%H:%M")).round(1)
     curves = " The chart shows the mean of what each curve sells." if "from_price" in offers else ""
-    parts = [Part("Warnings", items=summary["warnings"], warning=True)] if summary["warnings"] else []
+    parts = warning_parts(summary["warnings"])
     parts += [
         Part("Offers", f"Power below zero is bought. Thin lines are scenarios.{curves}", _offer_chart(result)),
         Part(
@@ -101,11 +102,14 @@ def _report(result: BidResult) -> str:
         Part(
             "Expected profit by source", table=pd.DataFrame(streams, columns=[summary["currency"], "separate", "joint"])
         ),
-        Part("Offers by period", table=offers),
-        Part("Methods and assumptions", items=summary["notes"]),
-        Part("Data", items=[f"{place}: {line}" for place, line in summary["series"].items()]),
+        Part("Offers by period", table=offers.rename(columns=_heading)),
+        *assumption_parts(summary),
     ]
     return render_page(summary["name"], answer(summary), parts, summary["study"]["description"])
+
+
+def _heading(column: str) -> str:
+    return column.replace("_mw", " [MW]").replace("non_", "non-").replace("_", " ")
 
 
 def _offer_chart(result: BidResult) -> Figure:
@@ -127,10 +131,10 @@ def _offer_chart(result: BidResult) -> Figure:
         panels[1].stairs(spinning, edges, fill=True, color=GREEN, label="spinning reserve")
         panels[1].stairs(total, edges, baseline=spinning, fill=True, color=ORANGE, label="non-spinning reserve")
     for axes in panels[:-1]:
-        axes.set_ylabel("MW")
+        axes.set_ylabel("power [MW]")
         legend_above(axes)
     thin(panels[-1], result.price, GREY, "price")
-    panels[-1].set_ylabel(literal(f"{result.summary['currency']}/MWh"))
+    panels[-1].set_ylabel(literal(f"price [{result.summary['currency']}/MWh]"))
     ticks = edges[: -1 : max(round(len(plan) / 8), 1)]
     panels[-1].set_xticks(ticks, plan["time"].iloc[ticks].dt.strftime("%H:%M"))
     panels[-1].set_xlim(0, len(plan))
@@ -143,6 +147,6 @@ def _risk_chart(result: BidResult) -> Figure:
     size, unit = money_axis(table["joint_profit"].abs().max(), result.summary["currency"])
     for kind, colour in (("separate", ORANGE), ("joint", BLUE)):
         axes.ecdf(table[f"{kind}_profit"] / size, table["probability"].to_numpy(), color=colour, label=kind)
-    axes.set(xlabel=f"the day's profit [{unit}]", ylabel="chance of no more")
+    axes.set(xlabel=f"the day's profit [{unit}]", ylabel="chance of earning no more")
     legend_above(axes)
     return figure

@@ -17,7 +17,7 @@ _KEY = (
     "Boxes are stocks, pipes with a valve are flows, rings are other variables and diamonds are constants or ports. "
     "An arrow runs to each variable from those that it reads; a dashed one gives an initial level. "
 )
-_CUT = "Shown are the stocks, the flows and what is nearest to them."
+_CUT = "This is an outline: stocks, flows and the variables nearest to them."
 _WHOLE = 'The command "headrace sd MODEL --diagram FILE.svg" draws a whole model.'
 _MOST_VARIABLES = 4 * PAGE_VARIABLES
 _LETTERS_A_LINE, _LETTERS_IN_A_BOX = 15, 13

@@ -108,7 +108,7 @@ def convergence(result: Result) -> Figure:
 def finance_parts(result: Result) -> list[Part]:
     summary = result.summary
     table = finance_table(summary)
-    text = "The levelised cost is the capex, the costs and the energy bought, for each MWh supplied, all discounted."
+    text = "The levelised cost is the capex, costs and purchases for each MWh supplied, all discounted."
     if "undefined on" in table and summary["study"]["finance"]["capex"]:
         text += (
             " A path that never pays back has no rate of return. Each figure is over the paths that have it, so where "

@@ -74,4 +74,5 @@ def _npv_sentence(summary: Mapping[str, Any]) -> str:
     )
     capex = f"less a capex of {money(finance['capex'], summary['currency'])}" if finance["capex"] else "with no capex"
     capex = "less each path's own capex" if "finance.capex" in drawn else capex
-    return f"The net present value is the profit discounted at {rate}, {capex}."
+    own = ", unless the study's own models change that" if summary["findings"].get("models") else ""
+    return f"The net present value is the profit discounted at {rate}, {capex}{own}."

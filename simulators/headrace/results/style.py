@@ -43,7 +43,10 @@ def new_figure(
 
     With `gap_in` between its panels it has fixed margins, which suit short tick labels and halve the time to draw.
     """
-    figure = Picture(figsize=(WIDTH_IN, height_in), layout="constrained" if gap_in is None else "none")
+    figure = Picture(
+        figsize=(WIDTH_IN, height_in),
+    )
+    figure.set_layout_engine("constrained" if gap_in is None else "none")
     if gap_in is not None:
         panel_in = (height_in - _TOP_IN - _BOTTOM_IN - gap_in * (rows - 1)) / rows
         left, right = _LEFT_IN / WIDTH_IN, 1 - _RIGHT_IN / WIDTH_IN

@@ -4,12 +4,13 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
 from headrace.arrays import Floats
 from headrace.network.grid import Grid
-from headrace.results.style import BLUE, GREEN, GREY, ORANGE, RED, date_axis, legend_above, literal, new_figure
+from headrace.results.style import BLUE, GREEN, GREY, ORANGE, RED, legend_above, literal, new_figure
 from headrace.results.vpp_result import MODELS, Comparison
 
 _LOOKS = dict(zip(MODELS, ((ORANGE, 3.2), (GREEN, 2.0), (BLUE, 1.2)), strict=True))
@@ -42,7 +43,7 @@ def network_figure(comparison: Comparison) -> Figure:
         axes.text(x, y, literal(name), ha="center", va="center", weight="bold", bbox=box)
         held = ["main grid"] * joined + [literal(part) for part, at in grid.bus_of.items() if at == bus]
         way = _clearest_way(grid, place, bus)
-        offset = way * (12 + 3 * len(name), 14)
+        offset = way[0] * (12 + 3 * len(name)), way[1] * 14
         across, up = (int(np.sign(part)) + 1 for part in way.round(3))
         label: dict[str, Any] = {"ha": ("right", "center", "left")[across], "va": ("top", "center", "bottom")[up]}
         axes.annotate("\n".join(held), (x, y), offset, textcoords="offset points", size=9, color=BLUE, **label)
@@ -107,7 +108,8 @@ def schedule_figure(comparison: Comparison, outage: str) -> Figure:
         if outage:
             axes.axvspan(start[day[f"line {outage}.out"] > 0].min(), edges[-1], color=RED, alpha=0.07, linewidth=0)
     last.set_ylabel(f"price\n[{literal(comparison.study.currency)}/MWh]")
-    date_axis(last)
+    last.xaxis.set_major_locator(AutoDateLocator(maxticks=8))
+    last.xaxis.set_major_formatter(DateFormatter("%H:%M"))
     legend_above(rows[0])
     return figure
 
