@@ -12,6 +12,7 @@ from headrace.errors import InputError
 from headrace.experiments.monte_carlo import run
 from headrace.results.chance import ALONE, WITH_STORAGE, ChanceResult
 from headrace.results.metrics import spread
+from headrace.study.maintenance import machines_of
 from headrace.study.schema import Study
 
 _TAIL = 0.05
@@ -34,7 +35,7 @@ def chance_cases(study: Study, levels: Sequence[float]) -> list[Case]:
     same = {} if study.monte_carlo.target_stderr is None else {"monte_carlo.target_stderr": None}
     if same and study.monte_carlo.paths is None:
         raise InputError(f"{study.file.name}: all cases run the same paths, whatever target_stderr; add --paths")
-    plants: dict[str, dict[str, Any]] = {ALONE: {"storage": [], "market.reserves": None}}
+    plants: dict[str, dict[str, Any]] = {ALONE: _without_stores(study)}
     if study.storage:
         plants[WITH_STORAGE] = {}
     return [
@@ -42,6 +43,21 @@ def chance_cases(study: Study, levels: Sequence[float]) -> list[Case]:
         for plant, values in plants.items()
         for level in sorted(set(levels))
     ]
+
+
+def _without_stores(study: Study) -> dict[str, Any]:
+    """The values that remove the stores, and with them their reserves, outages and uncertain inputs."""
+    gone = {machine.unit.name for machine in machines_of(study) if machine.asset in study.storage}
+    units = [unit for unit in (study.maintenance.unit if study.maintenance else ()) if unit.name not in gone]
+    # Setting a key drops the distributions below it, so those of the units that stay are put back.
+    dropped = ("storage.", "market.reserves.", *(f"maintenance.unit.{name}." for name in gone))
+    dropped += () if units else ("maintenance.",)
+    values: dict[str, Any] = {"storage": [], "market.reserves": None}
+    if gone:
+        kept = [unit.model_dump(mode="json", exclude_none=True) for unit in units]
+        values |= {"maintenance.unit": kept} if kept else {"maintenance": None}
+    drawn = {key: draw.model_dump() for key, draw in study.uncertain if not key.startswith(dropped)}
+    return values | {"uncertain": drawn}
 
 
 def _daily_sales(periods: pd.DataFrame) -> pd.Series:

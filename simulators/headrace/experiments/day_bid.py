@@ -17,6 +17,7 @@ from headrace.results.bid_report import BidResult
 from headrace.series.calendar import local_times
 from headrace.simulation.single_day import SingleDay, single_day
 from headrace.study.schema import Study
+from headrace.study.uncertain import held
 
 _KINDS = ("wind", "pv", "reservoir", "storage")
 
@@ -97,7 +98,13 @@ def _summary(study: Study, when: date, problem: SingleDay, found: Comparison, ai
     alone = iter(found.alone)
     outcomes = {kind: outcome([next(alone) for _ in getattr(study, kind)]) for kind in _KINDS if getattr(study, kind)}
     outcomes |= {"separate": outcome(found.alone), "joint": outcome([joint])}
-    gap, warnings = joint.gap if np.isfinite(joint.bound) else None, list(problem.warnings)
+    gap, warnings = joint.gap if np.isfinite(joint.bound) else None, [*problem.warnings, *held(study.uncertain)]
+    if study.dispatch.chance_level is not None:
+        warnings.append("dispatch.chance_level is not used: these offers weigh every scenario of wind and sun")
+    if study.dispatch.rule == "ratio":
+        warnings.append('dispatch.rule = "ratio" is not used: in each scenario the stores run as pays best')
+    if study.market.bidding == "none":
+        warnings.append('market.bidding = "none" is not used: this day is bid hour by hour')
     if joint.timed_out or any(bid.timed_out for bid in found.alone):
         far = "" if gap is None else f"; the joint ones may be up to {gap:.1%} from the best"
         warnings.append(

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, partial
 from importlib.metadata import version
 from typing import Any, Protocol
@@ -25,6 +26,7 @@ WITHOUT_WORKERS_S = 120.0
 _LIBRARIES = ("numpy", "pandas", "scipy", "statsmodels", "numba", "highspy", "pysd")
 _POLL_S = 5.0
 _ONE_AT_A_TIME = threading.Lock()
+_KEPT: ContextVar["LocalWorkers | None"] = ContextVar("kept_workers", default=None)
 
 Keep = Callable[[Finished], None]
 Tick = Callable[[int], None]
@@ -45,11 +47,27 @@ def executor_for(workers: int, scheduler: Any) -> Iterator[Executor]:
     if scheduler is None and workers == 1:
         yield ThisProcess()
         return
+    if scheduler is None and (kept := _KEPT.get()):
+        yield kept
+        return
     pool = LocalWorkers(workers) if scheduler is None else Cluster(scheduler)
     try:
         yield pool
     finally:
         pool.close()
+
+
+@contextmanager
+def kept_workers(workers: int) -> Iterator[None]:
+    """The runs made inside share their local workers, which can take longer to start than a run takes."""
+    pool = LocalWorkers(workers) if workers != 1 else None
+    token = _KEPT.set(pool)
+    try:
+        yield
+    finally:
+        _KEPT.reset(token)
+        if pool:
+            pool.close()
 
 
 @cache

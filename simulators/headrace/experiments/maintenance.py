@@ -17,6 +17,7 @@ from headrace.simulation.prepare import prepare
 from headrace.study.maintenance import machines_of
 from headrace.study.renewables import Renewable
 from headrace.study.schema import Study
+from headrace.study.uncertain import held
 
 
 def plan_maintenance(study: Study, progress: Callable[[int, int], None] = lambda done, total: None) -> MaintenancePlan:
@@ -55,7 +56,7 @@ def plan_maintenance(study: Study, progress: Callable[[int, int], None] = lambda
         total_loss=totals,
         hindsight=expected is None,
         notes=[*notes, *planner.notes(), *_departures(planner, len(totals) if expected else 0)],
-        warnings=[*prepared.warnings, *library.warnings, *dict.fromkeys(planner.warnings)],
+        warnings=[*prepared.warnings, *library.warnings, *held(study.uncertain), *dict.fromkeys(planner.warnings)],
     )
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.errors import InputError, located, suggestion
+from headrace.experiments.executors import kept_workers
 from headrace.experiments.monte_carlo import run
 from headrace.experiments.searches import SEARCHES, TOLERANCE
 from headrace.market.risk import cvar
@@ -74,15 +75,18 @@ def optimise(
     own = {span.key: _own_value(base, span.key) for span in spans}
     start = [0.5 if (value := own[s.key]) is None else (value - s.low) / (s.high - s.low) for s in spans]
     settled = False
-    with contextlib.suppress(_OutOfRunsError):
-        SEARCHES[method](search.objective_at, np.clip(start, 0.0, 1.0))
-        settled = True
-    if not search.rows:
-        raise InputError(f"no values that were tried make a valid study; narrow the ranges. The last: {search.refusal}")
-    trials = pd.DataFrame(search.rows)
-    top = search.rows[int(trials["objective"].to_numpy().argmax())]
-    best = {span.key: top[span.key] for span in spans}
-    fresh, warnings = search.check(best, fresh_paths or base.monte_carlo.path_count)
+    with kept_workers(workers):
+        with contextlib.suppress(_OutOfRunsError):
+            SEARCHES[method](search.objective_at, np.clip(start, 0.0, 1.0))
+            settled = True
+        if not search.rows:
+            raise InputError(
+                f"no values that were tried make a valid study; narrow the ranges. The last: {search.refusal}"
+            )
+        trials = pd.DataFrame(search.rows)
+        top = search.rows[int(trials["objective"].to_numpy().argmax())]
+        best = {span.key: top[span.key] for span in spans}
+        fresh, warnings = search.check(best, fresh_paths or base.monte_carlo.path_count)
     summary = {
         "format_version": FORMAT_VERSION,
         "name": study.name,

@@ -27,6 +27,7 @@ from headrace.simulation.outlooks import Forecasts
 from headrace.simulation.prepare import Prepared, prepare
 from headrace.study.network import Stochastic
 from headrace.study.schema import Study
+from headrace.study.uncertain import held
 
 _MOST_RISK_WEIGHT = 1000
 
@@ -181,6 +182,7 @@ def _risk_row(weight: float, trial: _Trial) -> dict[str, float]:
 def _warnings(prepared: Prepared) -> Iterator[str]:
     of_a_run = list(run_warnings(prepared.study))
     yield from (warning for warning in prepared.warnings if warning not in of_a_run)
+    yield from held(prepared.study.uncertain)
     if prepared.study.maintenance:
         yield "maintenance: only lines fail in this comparison; headrace run applies the outages of plants and stores"
 
@@ -196,5 +198,3 @@ def _notes(study: Study) -> Iterator[str]:
         "The stochastic model guards against one failure a day. After it, it plans as the deterministic one does, "
         "so an outage that does little harm can raise its profit."
     )
-    if study.uncertain:
-        yield "Uncertain inputs are not drawn: each is held at its median."

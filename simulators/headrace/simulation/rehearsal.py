@@ -3,8 +3,11 @@
 from contextlib import suppress
 
 from headrace.errors import SolveError
+from headrace.simulation.composition import Composition
+from headrace.simulation.ledger import Ledger
 from headrace.simulation.loop import simulate_block
 from headrace.simulation.prepare import Prepared
+from headrace.simulation.reservoirs import lakes_of
 
 
 class _Enough(Exception):
@@ -15,6 +18,14 @@ def rehearse(prepared: Prepared) -> None:
     def stop() -> None:
         raise _Enough
 
+    if prepared.study.market.bidding == "stochastic":
+        # A month of scenario trees takes minutes, and one day's bid has no month of record. So the models are only
+        # connected here, and the faults that need a step are left to the run's first month.
+        seed = prepared.study.monte_carlo.seed
+        models = Composition(prepared.models, seed, [0])
+        lakes_of(prepared, prepared.history.paths(seed, [0]), models)
+        Ledger(prepared, models)
+        return
     # A day that cannot be planned is no fault of a model, and is the run's to report.
     with suppress(_Enough, SolveError):
         simulate_block(prepared, [0], detailed=-1, on_month=stop)

@@ -5,7 +5,7 @@ has them all in that table, and their medians in place.
 """
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, Tag, ValidationError
@@ -59,9 +59,15 @@ def described(key: str, distribution: Distribution) -> str:
     name = table.pop("distribution")
     parameters = ", ".join(f"{parameter} = {value:g}" for parameter, value in table.items())
     return (
-        f"{key} is uncertain, {name}({parameters}). It is drawn by run, sweep, sensitivity and replay; "
-        f"other commands hold it at its median, {quantiles(distribution, 0.5):g}."
+        f"{key} is uncertain, {name}({parameters}). It is drawn anew for each path; "
+        f"bid, maintenance and vpp hold it at its median, {quantiles(distribution, 0.5):g}."
     )
+
+
+def held(uncertain: Iterable[tuple[str, Distribution]]) -> list[str]:
+    """The warning of a command that draws no inputs, if there are any to draw."""
+    medians = ", ".join(f"{key} = {quantiles(distribution, 0.5):g}" for key, distribution in uncertain)
+    return [f"this command holds uncertain inputs at their medians: {medians}"] if medians else []
 
 
 def set_input(document: dict[str, Any], key: str, value: Any) -> None:

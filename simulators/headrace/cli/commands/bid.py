@@ -46,4 +46,6 @@ def command(
     print(f"{study.name}\n{answer(result.summary)}\n")
     show_table(outcome_table(result.summary))
     print("", *sentences(result.summary), sep="\n")
+    if study.reservoir:
+        print("A reservoir's profit is its sales less the worth of the water that it uses.")
     print(f"Offers: {folder / 'offers.csv'}\nReport: {folder / 'report.html'}")

@@ -22,6 +22,8 @@ def command(
         plan = plan_maintenance(study, progress)
     plan.save(folder)
     warn(plan.warnings)
+    if workers > 1:
+        warn(["--workers changes nothing here: the days are valued in one process"])
     print(f"{study.name}\n{answer(plan)}\n")
     show_table(plan_table(plan))
     print(f"\n{proposals_sentence(plan)}\nReport: {folder / 'report.html'}")

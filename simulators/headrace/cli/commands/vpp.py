@@ -43,6 +43,8 @@ def command(
     warn(comparison.warnings)
     if paths and paths > 1:
         warn(["--paths: this command runs one day of path 0; use headrace run for many paths"])
+    if engine == "fast":
+        warn(["--engine changes nothing here: HiGHS dispatches every network"])
     print(f"{study.name}\n{comparison.answer()}\n")
     show_table(comparison.shown(comparison.summary))
     if broken := comparison.broken_trade_lines():
