@@ -9,6 +9,7 @@ from headrace.experiments import executors
 from headrace.experiments.chance import chance_cases
 from headrace.experiments.day_bid import bid_day
 from headrace.experiments.optimise import optimise
+from headrace.simulation import valuation
 from support import DAM, command, make_study
 
 UNIFORM = {"distribution": "uniform", "loc": 30, "scale": 30}
@@ -52,3 +53,18 @@ def test_a_study_with_its_own_model_bids_the_day_after_its_record():
     study = headrace.load("sediment", {"model.sediment.inputs.load_t_per_hm3": 0})
     own, plain = (bid_day(each, date(2025, 1, 1)) for each in (study, study.with_values({"model": []})))
     assert own.summary["profit"] == plain.summary["profit"]
+
+
+def test_paths_share_water_values_unless_their_draws_reach_the_water(tmp_path, monkeypatch):
+    solved, solve = [], valuation.plan_river
+    monkeypatch.setattr(valuation, "_solved", {})
+    monkeypatch.setattr(valuation, "plan_river", lambda *given: solved.append(1) or solve(*given))
+    dam = DAM | {"inflow": 20, "release": {"policy": "water_value"}}
+    values = {"market.bidding": "none", "market.price": 50, "monte_carlo.paths": 2, "finance.discount_rate": 0.2}
+    study = make_study(tmp_path, values=values, reservoir=[dam])
+    first = headrace.run(study.with_values({"finance.capex": UNIFORM})).totals["profit"]
+    assert len(solved) == 1
+    assert first.equals(headrace.run(study).totals["profit"])
+    for count, key in enumerate(("reservoir.dam.inflow", "reservoir.dam.evaporation", "market.price"), 2):
+        headrace.run(study.with_values({key: 3}))
+        assert len(solved) == count

@@ -1,5 +1,7 @@
 """Water values for a study: its rivers as dynamic programmes, and their answers on a block of paths."""
 
+import hashlib
+import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -27,6 +29,12 @@ _CHOICES, _PRICE_BANDS = 41, 24
 _SHAPE_MONTHS = 60
 # A hm3 missing from the required release costs this many times what it would earn at the highest price.
 _SHORTFALL_FACTOR = 3.0
+_RIVERS_KEPT = 8
+
+_Ports = list[dict[str, Any]]
+_Site = tuple[Reservoir, _Ports, Floats, int | None, float]
+"""What `_Planner._dam` takes of one reservoir."""
+_solved: dict[bytes, Sequence[Policy]] = {}
 
 
 @dataclass(frozen=True)
@@ -129,15 +137,17 @@ class _Planner:
         price = self._classes(self.record.market[PRICE], PRICE_CLASSES)
         band_prices = price.levels[..., None] + np.abs(price.levels[..., None]) * self._price_shape()
         hm3_per_m3s = np.array([self.calendar.month(month).hours for month in range(YEAR_MONTHS)]) * HM3_PER_M3S_H
-        dams: list[Dam] = []
+        sites = []
         for reservoir in river:
             levels = np.broadcast_to(local[f"{reservoir.name}.inflow"].levels, local[driver].levels.shape)
             below = names.index(reservoir.downstream) if reservoir.downstream else None
             wettest_hm3 = sum(local[name].levels.max() for name in local) * hm3_per_m3s.max()
             most_hm3 = wettest_hm3 + sum(other.max_hm3 - other.floor_hm3 for other in river)
-            dams.append(self._dam(reservoir, levels * hm3_per_m3s[:, None], below, band_prices, most_hm3))
+            sites.append((reservoir, self._ports(reservoir), levels * hm3_per_m3s[:, None], below, most_hm3))
         discount = min((1 + finance.price_escalation) / (1 + finance.discount_rate), 1.0) ** (1 / YEAR_MONTHS)
-        policies = plan_river(dams, Future(local[driver].moves, price.moves, discount, adapts=self.hourly))
+        policies = self._solve(
+            sites, band_prices, Future(local[driver].moves, price.moves, discount, adapts=self.hourly)
+        )
         edges_s = month_edges_s(self.calendar.first_month - 1, 1, self.calendar.zone)
         last_flow, last_price = (
             float(s.mean_over(edges_s, 0.8)[0]) for s in (inflows[driver], self.record.market[PRICE])
@@ -152,6 +162,22 @@ class _Planner:
                     f"{len(policy.storage_hm3)} storages, {len(local[driver].moves)} inflow classes and "
                     f"{len(price.moves)} price classes, in a year that repeats for ever."
                 )
+
+    def _solve(self, sites: Sequence[_Site], band_prices: Floats, future: Future) -> Sequence[Policy]:
+        """Cases and paths that differ only in what the water does not depend on share one solution."""
+
+        def solve() -> Sequence[Policy]:
+            return plan_river([self._dam(*site, band_prices) for site in sites], future)
+
+        if "reservoir" in self.models.replacements:
+            return solve()
+        stated = [(r.model_dump_json(), constant_ports(r, self.calendar, hourly=False), rest) for r, *rest in sites]
+        key = hashlib.sha256(pickle.dumps((stated, band_prices, future))).digest()
+        policies = _solved.pop(key, None) or solve()
+        _solved[key] = policies
+        for oldest in list(_solved)[:-_RIVERS_KEPT]:
+            _solved.pop(oldest, None)
+        return policies
 
     def _learnable(self, series: Series) -> tuple[int, Floats]:
         """The record's first month and monthly means. A replay may learn only from those before the horizon."""
@@ -197,7 +223,7 @@ class _Planner:
             return self._classes(series, 1).levels[:, 0]
         return np.zeros(YEAR_MONTHS)
 
-    def _ports(self, reservoir: Reservoir) -> list[dict[str, Any]]:
+    def _ports(self, reservoir: Reservoir) -> _Ports:
         """For each month, the ports that do not depend on the state."""
         name, calendar = reservoir.name, self.calendar
         flows_m3s = {"potential_evaporation_hm3": self._usual_m3s(self.record.flows[f"{name}.evaporation"])}
@@ -216,10 +242,16 @@ class _Planner:
         ]
 
     def _dam(
-        self, reservoir: Reservoir, local_hm3: Floats, below: int | None, band_prices: Floats, most_hm3: float
+        self,
+        reservoir: Reservoir,
+        ports: _Ports,
+        local_hm3: Floats,
+        below: int | None,
+        most_hm3: float,
+        band_prices: Floats,
     ) -> Dam:
         """The study's own reservoir model makes every trial month, with the trials where its paths would be."""
-        constants, ports = constant_ports(reservoir, self.calendar, hourly=False), self._ports(reservoir)
+        constants = constant_ports(reservoir, self.calendar, hourly=False)
         # A plant can stand still at a negative price.
         band_prices = np.maximum(band_prices, 0.0)
         earned_by_band = np.cumsum(np.insert(band_prices, 0, 0.0, axis=2), axis=2) / _PRICE_BANDS
