@@ -14,7 +14,7 @@ from speed_parts.common import ROUNDS, STUDIES, HighsDay, seconds, with_spread
 FEW, MANY, MONTHS, HOURS = 100, 400, 24, 24
 STAGES = {
     "offers and operation": ("fast.py", "trade"),
-    "settlement": ("desk.py", "_settle"),
+    "settlement": ("settling.py", "settle"),
     "forecasts of wind and sun": ("desk.py", "views"),
     "forecasts of prices": ("outlooks.py", "prices"),
     "drawing days": ("resampling.py", "hourly"),

@@ -6,6 +6,7 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.bidding.problem import GENERATING, PUMPING, Store
+from headrace.bidding.store_rules import balance_energy, keep_one_mode, limit_load, link_starts
 from headrace.bidding.traits import PLAIN, Traits, WaterCurve
 from headrace.programme import Programme, Term
 
@@ -41,10 +42,8 @@ class Machine:
         self.decisions = [self.on]
         """The variables that are zero or one."""
         self._up, self._down = 0, 0
-        on = self.shared(self.on)
-        lp.rows(f"{name}: greatest load [MW]", self.shape, [(1, self.power), (-max_mw, on)], high=0)
-        lp.rows(f"{name}: minimum load [MW]", self.shape, [(1, self.power), (-min_mw, on)], low=0)
-        lp.rows(f"{name}: starts", periods, [(1, self.starts), (-1, self.on), (1, self.states[:-1])], low=0)
+        limit_load(lp, name, self.power, self.shared(self.on), min_mw, max_mw)
+        link_starts(lp, name, self.starts, self.on, self.states[:-1])
 
     def shared(self, by_period: np.ndarray) -> np.ndarray:
         """Give what is the same in all scenarios their axes."""
@@ -132,10 +131,8 @@ class StoreBlock:
             # Over scenarios, pieces that would fill out of order only to waste water are left free to do so.
             drawn = generator.follow(traits.turbine, not scenarios or any(np.diff(traits.turbine.slopes) < 0))
             added = pump.follow(traits.pump, not scenarios or any(np.diff(traits.pump.slopes) > 0))
-        moves = [(np.multiply(k, hours), v) for hours, part in ((period_h, drawn), (-period_h, added)) for k, v in part]
-        change = [(1, self.level[1:]), (-1, self.level[:-1])]
-        lp.rows(f"{name}: energy balance [MWh]", generator.shape, [*change, *moves], 0, 0)
-        lp.rows(f"{name}: one mode at a time", periods, [(1, generator.on), (1, pump.on)], high=1)
+        balance_energy(lp, name, self.level[1:], self.level[:-1], drawn, added, period_h)
+        keep_one_mode(lp, name, generator.on, pump.on)
         left = [(1, self.level[-1:]), (-1, np.moveaxis(self.left, 0, -1)[None])]
         lp.rows(f"{name}: energy left [MWh]", (1, *scenarios), left, 0, 0)
         for machine in (generator, pump):

@@ -1,4 +1,4 @@
-"""One bidder's month: forecast, offer, operate, settle."""
+"""One bidder's month: its forecasts, offers and operation."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,30 +10,24 @@ from headrace.bidding import fast_reserves
 from headrace.bidding.audit import AuditedDay, audit_day
 from headrace.bidding.day_programme import Rules
 from headrace.bidding.exact import ExactEngine
-from headrace.bidding.problem import GENERATING, PUMPING, Outcome, Outlook, State, Water, empty_schedule
-from headrace.bidding.reserves import Reserves, backed_mw
-from headrace.bidding.traits import drawn_mw
+from headrace.bidding.problem import Outcome, Outlook, State, Water, empty_schedule
+from headrace.bidding.reserves import Reserves
 from headrace.errors import SolveError
-from headrace.forecast.history import PRICE, Paths
+from headrace.forecast.history import Paths
 from headrace.market.imbalance import Rule
 from headrace.market.products import PRODUCTS, RESERVE_PRICES
-from headrace.market.settlement import count_starts, delivered_mw, expected_prices
 from headrace.series.calendar import WEEK_DAYS, Days, time_text
 from headrace.simulation.bidders import Bidder, traits_of
-from headrace.simulation.drivers import LONG_PRICE, SHORT_PRICE
 from headrace.simulation.outlooks import Forecasts, PriceOutlook
 from headrace.simulation.prepare import Prepared
-from headrace.simulation.sales import Sales, add, kept_share
+from headrace.simulation.sales import Sales, kept_share
 from headrace.simulation.scenarios import PriceMemory, Scenarios
+from headrace.simulation.settling import RESERVE_COLUMNS, settle
 from headrace.simulation.stochastic import trade_on_trees
 from headrace.simulation.strategies import trade_month
-from headrace.study.hydraulics import Hydraulics
 from headrace.study.schema import place_of
-from headrace.study.storage import Storage
 
 _TARGET_TOLERANCE_MWH = 1e-3
-_ROUNDING_MW = 1e-4
-_RESERVE_COLUMNS = tuple(f"{product}_mw" for product in PRODUCTS)
 
 
 @dataclass(frozen=True)
@@ -100,7 +94,7 @@ class Desk:
 
     def trade(self, month: MarketMonth, offered: Room, real: Room, sales: Sales) -> tuple[Floats, Floats]:
         """Add the bidder's month to `sales`. Gives its offer and its delivery."""
-        if held := [sales.periods[key] for key in _RESERVE_COLUMNS if key in sales.periods]:
+        if held := [sales.periods[key] for key in RESERVE_COLUMNS if key in sales.periods]:
             # Earlier bidders' reserves keep their room on the connection.
             offered, real = (Room(np.maximum(r.export_mw - sum(held), 0.0), r.import_mw) for r in (offered, real))
         outcome = self.open_month(month, offered, real)
@@ -118,7 +112,7 @@ class Desk:
         else:
             trade_month(self, month, outcome, self.water(month))
         self.require_targets(month)
-        return schedule.offer_mw, self._settle(month, outcome, sales)
+        return schedule.offer_mw, settle(self, month, outcome, sales)
 
     def open_month(self, month: MarketMonth, offered: Room, real: Room) -> Outcome:
         """Set the month's `outlook`, and its empty `schedule` and `reserves`."""
@@ -155,7 +149,7 @@ class Desk:
             whole = (np.ones((count, days.count)),)
             in_service = sum(s.capacity_mw * month.availability.get(s.name, whole)[0] for s in self.bidder.sites)
             by_capacity = np.take(in_service, days.day, axis=1) / self.rules.renewable_mw
-            by_forecast = kept_share(sum(self._site_mw(month, "forecast").values(), nothing), forecast_mw)
+            by_forecast = kept_share(sum(self.site_mw(month, "forecast").values(), nothing), forecast_mw)
             standing = np.where(forecast_mw > 1e-9, by_forecast, by_capacity)
             renewable_mw, points_mw = renewable_mw * standing, points_mw * standing[..., None]
         shares = np.ones((2, count, len(self.bidder.units), days.count))
@@ -175,10 +169,10 @@ class Desk:
             import_mw=offered.import_mw,
             availability=shares[0],
         )
-        actual_mw = sum(self._site_mw(month, "actual").values(), nothing)
+        actual_mw = sum(self.site_mw(month, "actual").values(), nothing)
         return outlook, Outcome(actual_mw, real.export_mw, real.import_mw, shares[1])
 
-    def _site_mw(self, month: MarketMonth, part: str) -> dict[str, Floats]:
+    def site_mw(self, month: MarketMonth, part: str) -> dict[str, Floats]:
         """Each site's "forecast" or "actual" output, less what is out of service."""
         output_mw = {site.name: month.drivers[f"{site.name}.{part}"] for site in self.bidder.sites}
         for name in output_mw.keys() & month.availability.keys():
@@ -209,89 +203,3 @@ class Desk:
                     f"{place_of(store)} cannot reach end_of_day ({store.target_mwh:g} MWh) in the period from "
                     f"{month.when(periods - 1)}; it falls short by {short_mwh:.6g} MWh"
                 )
-
-    def _settle(self, month: MarketMonth, outcome: Outcome, sales: Sales) -> Floats:
-        schedule, prices, period_h = self.schedule, month.prices, month.days.period_h
-        price, units_mw = month.drivers[PRICE], schedule.power_mw.sum(axis=1)
-        if prices.imbalance_prices:
-            # Imbalance prices come out after the period, so curtailment goes by the expected ones.
-            expected = prices.imbalance_prices
-            settled = month.drivers[SHORT_PRICE], month.drivers[LONG_PRICE]
-        else:
-            expected = settled = expected_prices(price, prices.beta)
-        rule, export_mw = self.rules.imbalance, outcome.export_mw
-        if self.rules.reserve_duration_h:
-            export_mw = export_mw - self._settle_reserves(month, outcome, export_mw - units_mw, sales)
-        limits = rule.worth_delivering_mw(schedule.offer_mw, expected[1], export_mw), outcome.import_mw
-        delivery_mw = delivered_mw(schedule.offer_mw, units_mw, outcome.renewable_mw, *expected, *limits)
-        loss = rule.cost(schedule.offer_mw, delivery_mw, price, *settled, period_h)
-        add(sales.periods, "offer_mw", schedule.offer_mw)
-        add(sales.periods, "delivered_mw", delivery_mw)
-        add(sales.periods, "imbalance_cost", loss)
-        add(sales.money, "energy_revenue", (price * delivery_mw).sum(axis=1) * period_h)
-        add(sales.money, "imbalance_cost", loss.sum(axis=1))
-
-        def book(name: str, power_mw: Floats) -> None:
-            sales.periods[f"{name}.power_mw"] = power_mw
-            sales.columns[f"{name}.energy_mwh"] = power_mw.sum(axis=1) * period_h
-            sales.columns[f"{name}.revenue"] = (price * power_mw).sum(axis=1) * period_h
-
-        kept = kept_share(delivery_mw - units_mw, outcome.renewable_mw)
-        for name, available_mw in self._site_mw(month, "actual").items():
-            book(name, available_mw * kept)
-            lost_mwh = available_mw.sum(axis=1) * period_h - sales.columns[f"{name}.energy_mwh"]
-            sales.columns[f"{name}.curtailed_mwh"] = np.where(lost_mwh > 1e-6, lost_mwh, 0.0)
-        for number, unit in enumerate(self.bidder.units):
-            power_mw, was = schedule.power_mw[:, number], self.opening.mode[:, number]
-            book(unit.name, power_mw)
-            sales.columns[f"{unit.name}.generate_starts"] = count_starts(power_mw, was, GENERATING) * 1.0
-            if isinstance(unit, Storage):
-                stored_mwh = schedule.stored_mwh[:, number - len(self.bidder.reservoirs)]
-                generated_mwh = np.maximum(power_mw, 0.0).sum(axis=1) * period_h
-                pumped_mwh = np.maximum(-power_mw, 0.0).sum(axis=1) * period_h
-                sales.periods[f"{unit.name}.stored_mwh"] = stored_mwh
-                sales.columns |= {
-                    f"{unit.name}.pump_starts": count_starts(power_mw, was, PUMPING) * 1.0,
-                    f"{unit.name}.generated_mwh": generated_mwh,
-                    f"{unit.name}.pumped_mwh": pumped_mwh,
-                    f"{unit.name}.stored_mwh": stored_mwh[:, -1],
-                }
-                wear = generated_mwh * unit.generate_cost_per_mwh + pumped_mwh * unit.pump_cost_per_mwh
-                add(sales.money, "running_cost", wear)
-                sales.columns[f"{unit.name}.running_cost"] = wear
-                if unit.hydraulics:
-                    self._book_water(unit, unit.hydraulics, power_mw, stored_mwh, period_h, sales)
-        return delivery_mw
-
-    def _settle_reserves(self, month: MarketMonth, outcome: Outcome, line_mw: Floats, sales: Sales) -> Floats:
-        """Pay for the reserve that was there, and charge its price for the rest. Gives the first, [path, period]."""
-        plants, period_h, sold_mw = len(self.bidder.reservoirs), month.days.period_h, self.reserves.sold_mw
-        share = np.take(outcome.availability[:, plants:], month.days.day, axis=2)
-        state = self.schedule.power_mw[:, plants:], self.schedule.stored_mwh
-        held_mw = backed_mw(self.exact.stores, self.reserves, share, *state, line_mw)
-        missing_mw = np.where(sold_mw - held_mw > _ROUNDING_MW, sold_mw - held_mw, 0.0)
-        for product, name in enumerate(PRODUCTS):
-            price = np.maximum(month.drivers.get(RESERVE_PRICES[product], 0.0), 0.0)
-            add(sales.periods, _RESERVE_COLUMNS[product], sold_mw[:, :, product].sum(axis=1))
-            for number, store in enumerate(self.bidder.stores):
-                paid_mw = held_mw[:, number, product] - missing_mw[:, number, product]
-                revenue = (price * paid_mw).sum(axis=1) * period_h
-                sales.periods[f"{store.name}.{name}_mw"] = sold_mw[:, number, product]
-                sales.columns[f"{store.name}.{name}_revenue"] = revenue
-                add(sales.columns, f"{store.name}.unbacked_mwh", missing_mw[:, number, product].sum(axis=1) * period_h)
-                add(sales.money, f"{name}_revenue", revenue)
-        return held_mw.sum(axis=(1, 2))
-
-    def _book_water(
-        self, unit: Storage, water: Hydraulics, power_mw: Floats, stored_mwh: Floats, period_h: float, sales: Sales
-    ) -> None:
-        number = self.bidder.stores.index(unit)
-        store, traits = self.exact.stores[number], self.rules.traits[number]
-        beyond_mw = drawn_mw(store, power_mw, traits) - drawn_mw(store, power_mw)
-        upper_hm3 = water.upper_range_hm3[0] + stored_mwh / water.mwh_per_hm3
-        sales.periods[f"{unit.name}.upper_hm3"] = upper_hm3
-        sales.columns |= {
-            f"{unit.name}.curve_loss_mwh": beyond_mw.sum(axis=1) * period_h,
-            f"{unit.name}.upper_hm3": upper_hm3[:, -1],
-            f"{unit.name}.lower_hm3": water.upper.initial_hm3 + water.lower.initial_hm3 - upper_hm3[:, -1],
-        }

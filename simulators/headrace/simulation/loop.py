@@ -73,4 +73,7 @@ def simulate_block(
         on_month()
     check_balances(prepared, numbers, columns)
     detail = {key: np.concatenate(parts) for key, parts in periods.items()}
-    return Block(numbers, columns, detail, market.audited, models.warnings())
+    warnings = models.warnings()
+    if np.any(columns.get("unproven_gap", 0.0)):
+        warnings.append("some days' offers were stopped at market.stochastic.time_limit_s; see the column unproven_gap")
+    return Block(numbers, columns, detail, market.audited, warnings)
