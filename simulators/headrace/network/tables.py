@@ -1,4 +1,7 @@
-"""Tables of buses and branches in MATPOWER's columns."""
+"""Tables of buses and branches in MATPOWER's columns.
+
+`series.reader.read_table` cannot serve here: it would take a bare matrix's first row, or a % comment, for a title.
+"""
 
 import csv
 import math

@@ -85,7 +85,7 @@ class Member:
         model, states = self.instance.model, self.instance.states
         for key in model.floors:
             created, since = states[f"{key} created"], states[f"{key} since"]
-            for row in created.nonzero()[0]:
+            for row in created.nonzero()[0].tolist():
                 when = f"{self.calendar.label(int(since[row]))} on path {self.numbers[row]}"
                 warning = floor_warning(model.variables[key].name, created[row : row + 1], when)
                 yield self.numbers[row], f"{self.place}: {warning}"
