@@ -9,7 +9,8 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
-from headrace.experiments.monte_carlo import run
+from headrace.experiments.cases import Means
+from headrace.experiments.monte_carlo import simulate
 from headrace.results.chance import ALONE, WITH_STORAGE, ChanceResult
 from headrace.results.metrics import spread
 from headrace.study.maintenance import machines_of
@@ -80,7 +81,7 @@ def compare_chances(
         def advance(done: int, total: int, number: int = number) -> None:
             progress(number * total + done, len(cases) * total)
 
-        result = run(case.study, workers=workers, progress=advance)
+        result = simulate(case.study, Means(workers, progress=advance))
         profit = result.totals["profit"].to_numpy()
         totals, gain = spread(profit), spread(profit - alone.setdefault(case.level, profit))
         rows.append(

@@ -29,9 +29,14 @@ def run(
     most `block_paths` paths stream into that folder and the result is saved there; a stopped run goes on from its
     blocks unless `restart` is true. Without it, all is in memory.
     """
+    return simulate(study, Means(workers, scheduler, out, restart, block_paths, progress), exhibited=True)
+
+
+def simulate(study: Study, means: Means, exhibited: bool = False) -> Result:
+    """As `run`. What only the report shows is left out of a result in memory, unless it is `exhibited`."""
     require_study(study)
-    case = Case(study)
-    experiment = Experiment([case], Means(workers, scheduler, out, restart, block_paths, progress), keeps_months=True)
+    case, out = Case(study), means.out
+    experiment = Experiment([case], means, keeps_months=True)
     case.check_draws()
     prepared = case.prepared = experiment.prepare(study)
     with experiment.holding("run"):
@@ -39,7 +44,7 @@ def run(
         blocks, totals = case.finished, case.totals()
         frames = (monthly_frame(study, experiment.store.whole(block)) for block in blocks)
         if out is None:
-            return assemble(prepared, blocks, totals, pd.concat(frames, ignore_index=True))
+            return assemble(prepared, blocks, totals, pd.concat(frames, ignore_index=True), exhibited)
         with replacing(out) as draft:
             write_monthly(frames, draft / MONTHLY_FILE)
             result = assemble(prepared, blocks, totals, draft / MONTHLY_FILE)

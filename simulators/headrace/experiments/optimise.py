@@ -10,8 +10,9 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.errors import InputError, located, suggestion
+from headrace.experiments.cases import Means
 from headrace.experiments.executors import kept_workers
-from headrace.experiments.monte_carlo import run
+from headrace.experiments.monte_carlo import simulate
 from headrace.experiments.searches import SEARCHES, TOLERANCE
 from headrace.market.risk import cvar
 from headrace.results.optimum import FORMAT_VERSION, Optimum
@@ -208,7 +209,7 @@ class _Search:
         return entries | parts, warnings
 
     def _outcomes(self, case: Study) -> tuple[Floats, dict[str, float], list[str]]:
-        done = run(case, workers=self.workers)
+        done = simulate(case, Means(self.workers))
         outcomes, stored = done.totals[self.result].to_numpy(), done.totals["storage_value"]
         parts = {f"{name}_mean": done.summary[name]["mean"] for name in _RESULTS}
         if self.with_storage:
