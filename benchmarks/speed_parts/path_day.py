@@ -11,7 +11,7 @@ import headrace
 from headrace.simulation.bidders import store_of
 from speed_parts.common import ROUNDS, STUDIES, HighsDay, seconds, with_spread
 
-FEW, MANY, MONTHS, HOURS = 100, 400, 24, 24
+FEW, MANY, MONTHS, HOURS = 100, 400, 12, 24
 STAGES = {
     "offers and operation": ("fast.py", "trade"),
     "settlement": ("settling.py", "settle"),

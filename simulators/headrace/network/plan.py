@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from headrace.arrays import Floats, Ints
 from headrace.bidding.problem import GENERATING, PUMPING
+from headrace.bidding.store_rules import balance_energy, keep_one_mode, limit_load, link_starts
 from headrace.network.problem import Action, Plant, View
 from headrace.network.tree import NO_LINE, Tree
 from headrace.programme import Programme, Solution, Term
@@ -131,13 +132,9 @@ class Plan:
         token[self.due] = _TOKEN_COST
         self._earn(-of("generate_cost_per_mwh") * self.hours, self.generate, token)
         self._earn(-of("pump_cost_per_mwh") * self.hours, self.pump, token)
-        terms: list[Term] = [
-            (1, self.level),
-            (-1, self._before(self.level, position.stored_mwh)),
-            (self.hours / of("generate_efficiency"), self.generate),
-            (-self.hours * of("pump_efficiency"), self.pump),
-        ]
-        lp.rows("storage: energy balance [MWh]", shape, terms, 0, 0)
+        drawn, added = (1 / of("generate_efficiency"), self.generate), (of("pump_efficiency"), self.pump)
+        before = self._before(self.level, position.stored_mwh)
+        balance_energy(lp, "storage", self.level, before, [drawn], [added], self.hours)
         for level, (slope, length_mwh) in zip(self.level[self.tree.paths[:, -1]].T, self.plant.end_worth, strict=True):
             left = self._earn_at_end(slope, length_mwh, len(slope))
             lp.rows("storage: energy left [MWh]", len(level), [(1, level), (-1, left)], 0, 0)
@@ -146,7 +143,7 @@ class Plan:
                 self._add_switch(side, power[:, switched], switched, mode)
                 for side, power, mode in (("generate", self.generate, GENERATING), ("pump", self.pump, PUMPING))
             ]
-            lp.rows("storage: one mode at a time", on[0].shape, [(1, on[0]), (1, on[1])], high=1)
+            keep_one_mode(lp, "storage", on[0], on[1])
 
     def _add_switch(self, side: str, power: Ints, stores: Ints, mode: int) -> Ints:
         """On/off states, which are whole numbers in the period that is due and shares in later ones."""
@@ -156,13 +153,11 @@ class Plan:
         )
         on = lp.variables(shape, high=1.0)
         on[self.due] = lp.variables((len(self.due), len(stores)), high=1.0, integer=True)
-        lp.rows("storage: greatest load [MW]", shape, [(1, power), (-most, on)], high=0)
-        if least.any():
-            lp.rows("storage: minimum load [MW]", shape, [(1, power), (-least, on)], low=0)
+        limit_load(lp, "storage", power, on, least, most)
         if cost.any():
             starts, was_on = lp.variables(shape), self._before(on, 1.0 * (self.view.position.mode[stores] == mode))
             self._earn(-cost, starts)
-            lp.rows("storage: starts", shape, [(1, starts), (-1, on), (1, was_on)], low=0)
+            link_starts(lp, "storage", starts, on, was_on)
         return on
 
     def _add_demands(self) -> None:
