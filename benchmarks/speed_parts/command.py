@@ -1,6 +1,7 @@
 """A year of arbitrage as a whole command, against PyPSA's rolling horizon timed on one month of it."""
 
 import logging
+import os
 import resource
 import subprocess
 import sys
@@ -20,7 +21,9 @@ STUDY, MONTH, HOURS, ROUNDS = STUDIES / "arbitrage.toml", 2, 24, 3
 def command_seconds(*arguments: object) -> float:
     """Processor time of a new process, from its start to its exit."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([sys.executable, "-m", "headrace", *map(str, arguments)], check=True, capture_output=True)
+    # An installed package has its bytecode.
+    usual = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    subprocess.run([sys.executable, "-m", "headrace", *map(str, arguments)], check=True, capture_output=True, env=usual)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 

@@ -1,12 +1,11 @@
 """How kernels are compiled and cached."""
 
 import hashlib
+import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
-
-import numba
 
 from headrace.folders import PACKAGE, cache_folder
 
@@ -14,22 +13,37 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so Numba's reference counts, which cost more than the arithmetic, are switched off.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
-_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_SETTING_CACHE = threading.Lock()
 
 
-class _Kernel:
-    """Kernels that call this one get a copy without the wrapper for Python, which takes long to compile."""
+class _Compiled:
+    """Numba is imported only when this is first used, so that a command that runs no kernel never waits for it."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        folder = _kernel_cache(Path(function.__code__.co_filename).parent)
-        usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-        numba.config.CACHE_DIR = str(folder or "")  # type: ignore[attr-defined]
-        try:
-            self._for_python = numba.njit(cache=folder is not None, **_OPTIONS)(function)
-        finally:
-            numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
-        self._for_kernels = inner(function)
-        self._numba_type_ = numba.typeof(self._for_kernels)
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        self.py_func, self._options = function, options | {"no_cpython_wrapper": True}
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        """What other kernels call: a copy without the wrapper for Python, which takes long to compile."""
+        import numba
+
+        self._for_kernels = numba.njit(**_OPTIONS, **self._options)(self.py_func)
+        return numba.typeof(self._for_kernels)
+
+
+class _Kernel(_Compiled):
+    @cached_property
+    def _for_python(self) -> Any:
+        import numba
+
+        folder = _kernel_cache(Path(self.py_func.__code__.co_filename).parent)
+        config: Any = numba.config
+        with _SETTING_CACHE:
+            usual, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+            try:
+                return numba.njit(cache=folder is not None, **_OPTIONS)(self.py_func)
+            finally:
+                config.CACHE_DIR = usual
 
     def __call__(self, *arguments: Any) -> Any:
         return self._for_python(*arguments)
@@ -42,12 +56,12 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
+    return cast(Function, _Compiled(function))
 
 
 def inlined(function: Function) -> Function:
     """As `inner`, for a small function in a hot loop."""
-    return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
+    return cast(Function, _Compiled(function, forceinline=True))
 
 
 @cache

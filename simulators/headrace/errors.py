@@ -30,6 +30,17 @@ def located(place: str) -> Iterator[None]:
         raise InputError("\n".join(f"{place}: {line}" for line in str(error).splitlines())) from None
 
 
+@contextmanager
+def labelled(label: str) -> Iterator[None]:
+    """Say in any error which case or path it belongs to."""
+    try:
+        yield
+    except HeadraceError as error:
+        if not label:
+            raise
+        raise type(error)("\n".join(f"{label}: {line}" for line in str(error).splitlines())) from None
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest choice, or else all of them."""
     names = list(choices)

@@ -161,6 +161,8 @@ class DayProgramme:
         rules = rules or Rules()
         # The worth of the energy left is a large constant, so the gap is held in money and not as a share.
         options = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-3, "mip_feasibility_tolerance": 1e-8}
+        # Standing still is nearly always feasible, and this search for a first answer would double the time.
+        options["mip_heuristic_run_feasibility_jump"] = False
         if curved := any(traits.needs_highs(period_h) for traits in rules.traits):
             options |= PLAIN_SEARCH | {"mip_abs_gap": _CURVED_GAP_PER_MW * fleet.stores["generate_mw"].sum()}
             options["mip_rel_gap"] = 0.0 if operating else _CURVED_GAP

@@ -1,6 +1,8 @@
 """The `headrace` command."""
 
+import atexit
 import errno
+import gc
 import os
 import pkgutil
 import sys
@@ -14,6 +16,7 @@ from headrace.cli import commands
 from headrace.errors import HeadraceError, InputError
 
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _module in pkgutil.iter_modules(commands.__path__):
@@ -36,6 +39,10 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     # The matrices here are small, and BLAS threads would only compete with the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:
+        # Imports make a million objects that never die. Searching them for garbage is a fifth of a short run.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     for output in (sys.stdout, sys.stderr):
         if hasattr(output, "reconfigure"):
             output.reconfigure(errors="backslashreplace")

@@ -9,8 +9,8 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
-from headrace.experiments.cases import Means
 from headrace.experiments.monte_carlo import simulate
+from headrace.experiments.running import Means
 from headrace.results.chance import ALONE, WITH_STORAGE, ChanceResult
 from headrace.results.metrics import spread
 from headrace.study.maintenance import machines_of

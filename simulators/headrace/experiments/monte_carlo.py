@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from headrace.experiments.assembly import assemble, monthly_frame
-from headrace.experiments.cases import Case, Experiment, Means, Progress, require_study
+from headrace.experiments.cases import Case, require_study
+from headrace.experiments.running import Experiment, Means, Progress
 from headrace.results.folder import replacing
 from headrace.results.result import MONTHLY_FILE, Result, write_digests, write_monthly
 from headrace.study.schema import Study

@@ -10,9 +10,9 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.errors import InputError, located, suggestion
-from headrace.experiments.cases import Means
 from headrace.experiments.executors import kept_workers
 from headrace.experiments.monte_carlo import simulate
+from headrace.experiments.running import Means
 from headrace.experiments.searches import SEARCHES, TOLERANCE
 from headrace.market.risk import cvar
 from headrace.results.optimum import FORMAT_VERSION, Optimum

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from headrace.errors import InputError
+from headrace.errors import InputError, labelled
 from headrace.experiments.assembly import assemble, monthly_frame
 from headrace.experiments.cases import Case, require_study
-from headrace.experiments.tasks import Task, labelled, perform
+from headrace.experiments.tasks import Task, perform
 from headrace.results.result import Result
 from headrace.simulation.prepare import prepare
 from headrace.study.loading import validated

@@ -12,8 +12,9 @@ import pandas as pd
 
 from headrace.errors import InputError, located
 from headrace.experiments.assembly import audit_of, heading, provenance
-from headrace.experiments.cases import Case, Experiment, Means, Progress, cases_of, require_study
+from headrace.experiments.cases import Case, cases_of, require_study
 from headrace.experiments.designs import Design, Factor
+from headrace.experiments.running import Experiment, Means, Progress
 from headrace.experiments.sweep import warnings_of
 from headrace.experiments.tasks import Finished
 from headrace.results.finance import SOMETIMES_UNDEFINED

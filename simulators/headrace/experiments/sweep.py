@@ -13,7 +13,8 @@ import pandas as pd
 
 from headrace.errors import InputError
 from headrace.experiments.assembly import audit_of, capped, heading, provenance, run_warnings
-from headrace.experiments.cases import Case, Experiment, Means, Progress, cases_of, require_study
+from headrace.experiments.cases import Case, cases_of, require_study
+from headrace.experiments.running import Experiment, Means, Progress
 from headrace.results.outcomes import require_outcome
 from headrace.results.sweep import Sweep, compared
 from headrace.results.wording import counted

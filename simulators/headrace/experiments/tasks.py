@@ -1,11 +1,10 @@
 """The unit of work: a block of one case's paths, and what comes back from it."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from headrace.arrays import Floats
-from headrace.errors import HeadraceError
+from headrace.errors import labelled
 from headrace.results.finance import path_totals
 from headrace.simulation.loop import simulate_block
 from headrace.simulation.prepare import Prepared
@@ -67,14 +66,3 @@ def perform(task: Task, on_month: Callable[[], None] = lambda: None) -> Finished
         network={key: block.columns[key] for key in _NETWORK_COLUMNS if study.network},
         warnings=[*task.prepared.warnings, *block.warnings],
     )
-
-
-@contextmanager
-def labelled(label: str) -> Iterator[None]:
-    """Say in any error which case or path it belongs to."""
-    try:
-        yield
-    except HeadraceError as error:
-        if not label:
-            raise
-        raise type(error)("\n".join(f"{label}: {line}" for line in str(error).splitlines())) from None

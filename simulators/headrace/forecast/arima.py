@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from headrace.arrays import Floats
 from headrace.forecast.filters import filtered
@@ -66,7 +66,7 @@ class Arima:
         """The mean and the 10 and 90% quantiles of each month after the record."""
         centre, error = self.centres(months), np.sqrt(self.variance * np.cumsum(self.response(months) ** 2))
         error[: len(self.std_error)] = self.std_error[:months]
-        low, high = centre + ndtri(0.1) * error, centre + ndtri(0.9) * error
+        low, high = centre + scipy.special.ndtri(0.1) * error, centre + scipy.special.ndtri(0.9) * error
         if self.logged:
             return {"mean": np.exp(centre + error**2 / 2), "q10": np.exp(low), "q90": np.exp(high)}
         floor = 0.0 if self.never_negative else -np.inf

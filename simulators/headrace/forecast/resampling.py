@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
@@ -152,14 +152,14 @@ class DrawnPaths:
         for pool in source.pools:
             luck, priced = self._luck[:, WARM_UP_MONTHS + month], PRICE in pool.tables
             if not priced:
-                drawn = pool.draw(days, ndtr(luck), None)
+                drawn = pool.draw(days, scipy.special.ndtr(luck), None)
                 values |= {name: pool.values(name, drawn, days) for name in pool.tables}
                 continue
             # The months of warming up borrow the first month's anomaly.
             model, anomaly = source.models[PRICE], self._anomalies[PRICE][:, max(month, 0), None]
             if model.deviation.any():
                 luck = _LEANING * anomaly + np.sqrt(1 - _LEANING**2) * luck
-            drawn = pool.draw(days, ndtr(luck), source.day_rank)
+            drawn = pool.draw(days, scipy.special.ndtr(luck), source.day_rank)
             level = model.levels(anomaly, source.calendar.first_month + month)
             was = source.day_level[drawn]
             scale = np.minimum(level / was, _MOST_SCALE) if source.scales else np.ones_like(was)

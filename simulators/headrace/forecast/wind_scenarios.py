@@ -7,7 +7,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from headrace.arrays import Floats
 
@@ -66,10 +66,10 @@ class Marginal:
     def scores(self, output_mw: Floats) -> Floats:
         """Standard normal scores. Equal outputs, such as zero, share the middle of their range."""
         low, high = (np.searchsorted(self.quantiles_mw, output_mw, side) for side in ("left", "right"))  # type: ignore[call-overload]
-        return ndtri(((low + high) / 2 + 0.5) / (len(_LEVELS) + 1))
+        return scipy.special.ndtri(((low + high) / 2 + 0.5) / (len(_LEVELS) + 1))
 
     def output_mw(self, scores: Floats) -> Floats:
-        return np.interp(ndtr(scores), _LEVELS, self.quantiles_mw)
+        return np.interp(scipy.special.ndtr(scores), _LEVELS, self.quantiles_mw)
 
     def score_correlation(self, correlation: Floats) -> Floats:
         """The correlation that two scores need, for their outputs to have this one. By Mehler's expansion."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyxirr
-from scipy.optimize import brentq
+import scipy
 
 from headrace.arrays import Floats
 from headrace.results.metrics import QUANTILES, defined, spread
@@ -56,7 +56,7 @@ def irr(cash: Floats) -> float:
     rate = pyxirr.irr(cash, guess=0.005, silent=True)
     # Cash that changes sign several times has several roots, and the one found may be negative.
     if rate is None or rate < 0 or abs(worth(rate)) > 1e-7 * -cash[0]:
-        rate = brentq(worth, 0.0, _MOST_MONTHLY_RETURN, maxiter=500)
+        rate = scipy.optimize.brentq(worth, 0.0, _MOST_MONTHLY_RETURN, maxiter=500)
     return float((1.0 + rate) ** YEAR_MONTHS - 1.0)
 
 

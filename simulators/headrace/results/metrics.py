@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
 from headrace.arrays import Floats
 from headrace.market.risk import cvar
@@ -37,7 +37,7 @@ def mean_and_stderr(outcomes: ArrayLike) -> tuple[float, float]:
 
 def half_interval(error: float, paths: int) -> float:
     """Half of the 95% confidence interval of a mean with this standard error, by Student's t."""
-    return float(stdtrit(paths - 1, 0.975) * error) if paths > 1 else 0.0
+    return float(scipy.special.stdtrit(paths - 1, 0.975) * error) if paths > 1 else 0.0
 
 
 def audit_gaps(days: Sequence[tuple[float, float]]) -> dict[str, float]:
