@@ -29,7 +29,8 @@ def last_line(arguments, after, before=""):
 def study(tmp_path):
     (tmp_path / "study.toml").write_text(
         'name = "Store"\nhorizon = { start = "2025-01", months = 1 }\nmarket = { price = 50 }\n'
-        '[[storage]]\nname = "store"\ngenerate_mw = 1\npump_mw = 1\nenergy_mwh = 2\n'
+        '[[storage]]\nname = "store"\ngenerate_mw = 1\npump_mw = 1\nenergy_mwh = 2\ninitial_mwh = 1\n'
+        "generate_efficiency = 0.9\npump_efficiency = 0.9\n"
     )
     return tmp_path / "study.toml"
 

@@ -20,14 +20,15 @@ class _Compiled:
     """Numba is imported only when this is first used, so that a command that runs no kernel never waits for it."""
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
-        self.py_func, self._options = function, options | {"no_cpython_wrapper": True}
+        self.py_func = function
+        self._options: dict[str, Any] = _OPTIONS | options | {"no_cpython_wrapper": True}
 
     @cached_property
     def _numba_type_(self) -> Any:
         """What other kernels call: a copy without the wrapper for Python, which takes long to compile."""
         import numba
 
-        self._for_kernels = numba.njit(**_OPTIONS, **self._options)(self.py_func)
+        self._for_kernels = numba.njit(**self._options)(self.py_func)
         return numba.typeof(self._for_kernels)
 
 
