@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from headrace.errors import InputError
-from headrace.series.reader import read_column, read_table
+from headrace.series.reader import read_column
 from headrace.series.solar_hijri import first_days
 from headrace.study.sources import SeriesFile
 
@@ -423,10 +423,3 @@ def test_containers(read):
     assert len(read(workbook.getvalue(), BERLIN, sheet="first").series.values) == 24
     with pytest.raises(InputError, match='did you mean "First"'):
         read(workbook.getvalue(), sheet="Frist")
-
-
-def test_a_plain_table(tmp_path):
-    (tmp_path / "curve.csv").write_text("Curve\n\nspeed;power;note\n3;0;cut in\n12,5;3.000,5;\n", encoding="utf-16")
-    table = read_table("curve.csv", tmp_path)
-    assert table.to_dict("list") == {"speed": [3, 12.5], "power": [0, 3000.5], "note": ["cut in", ""]}
-    assert table.index.tolist() == [4, 5]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from headrace.series.reader import read_column, read_table
+from headrace.series.reader import read_column
 from headrace.study.sources import SeriesFile
 from support import SHARED, needs_shared
 
@@ -124,21 +124,3 @@ def test_glen_canyon_energy():
     energy = read("lake_powell/glen*.csv", "Energy")
     assert len(energy) == 1184
     assert energy.groupby(energy.index.year).sum().tolist()[:3] == [3_966_117, 3_899_831, 3_603_585]
-
-
-@pytest.mark.parametrize(
-    ("file", "shape", "column", "largest"),
-    [
-        ("wind_pv/turbine_power_curves.csv", 67, "3.0", None),
-        ("lake_powell/powell_level_volume_area_2017_survey.csv", 581, "ELEVATION (feet)", 3710),
-        ("lake_powell/powell*old_and_new.csv", 341, "Pre 2017 Active Storage (million acre-feet)", 25.97),
-        ("reference/case9_bus.csv", 9, "Pd", 125),
-        ("reference/rts79_hourly.csv", 24, "winter_weekday", 100),
-        ("reference/rts79_daily.csv", 7, None, None),
-    ],
-)
-def test_plain_tables(file, shape, column, largest):
-    table = read_table(file, DATA)
-    assert len(table) == shape
-    assert column is None or column in table
-    assert largest is None or table[column].max() == largest

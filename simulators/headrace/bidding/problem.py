@@ -91,8 +91,6 @@ class Water(NamedTuple):
     full_lake_mwh: Floats
     inflow_mwh: Floats
     """[path, plant, day]: net of evaporation; usable from the next day."""
-    given_value: Floats
-    """[path, plant]: worth of a MWh of water, or NaN to find the one that spends the budget."""
     course: np.ndarray = NO_COURSE
     """[path, plant], of dtype `COURSE`: each lake from day to day, and where its release goes."""
 

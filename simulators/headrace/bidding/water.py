@@ -67,7 +67,7 @@ def open_day(fleet: Fleet, outlook: Outlook, water: Water, state: State, out: Sc
             at_work = water.course[path, plant].work_share[other] if water.course.shape[1] else 0.0
             later_mwh += max_mw * (1.0 - at_work) * hours
         budget_mwh, overflowing_mwh = max(water.budget_mwh[path, plant], 0.0), 0.0
-        value, cap_mwh, worth = water.given_value[path, plant], budget_mwh, np.inf
+        cap_mwh, worth = budget_mwh, np.inf
         if water.course.shape[1] and water.course[path, plant].rule != KEEPS_BUDGET:
             lake = water.course[path, plant]
             overflowing_mwh, due_hm3 = overflow_mwh(lake, day), max(lake.wanted_hm3, lake.required_hm3)
@@ -76,18 +76,17 @@ def open_day(fleet: Fleet, outlook: Outlook, water: Water, state: State, out: Sc
             budget_mwh = max(due_hm3 * lake.planned_mwh_per_hm3 - lake.spent_mwh, 0.0)
             most_mwh = rated_mw * periods * outlook.period_h
             cap_mwh = most_mwh if lake.rule == BIDS_VALUES else max(budget_mwh, overflowing_mwh)
-        if math.isnan(value):
-            value, above = max(cheapest - 1e-6, 0.0), max(dearest, 0.0)
-            for _ in range(_HALVINGS):
-                bar = 0.5 * (value + above)
-                spent_mwh = today_mwh * _count_above(today, bar) + later_mwh * _count_above(recent, bar) / size
-                value, above = (bar, above) if spent_mwh >= budget_mwh else (value, bar)
-            value = worth if worth < np.inf and budget_mwh == 0.0 else min(value, worth)
-            # What the days left cannot take, or the lake cannot hold, must go today at any positive price.
-            pressing_mwh = max(budget_mwh - later_mwh, overflowing_mwh)
-            if pressing_mwh > 0.0:
-                cap_mwh = min(max(pressing_mwh, today_mwh * _count_above(today, value)), cap_mwh)
-                value = 0.0
+        value, above = max(cheapest - 1e-6, 0.0), max(dearest, 0.0)
+        for _ in range(_HALVINGS):
+            bar = 0.5 * (value + above)
+            spent_mwh = today_mwh * _count_above(today, bar) + later_mwh * _count_above(recent, bar) / size
+            value, above = (bar, above) if spent_mwh >= budget_mwh else (value, bar)
+        value = worth if worth < np.inf and budget_mwh == 0.0 else min(value, worth)
+        # What the days left cannot take, or the lake cannot hold, must go today at any positive price.
+        pressing_mwh = max(budget_mwh - later_mwh, overflowing_mwh)
+        if pressing_mwh > 0.0:
+            cap_mwh = min(max(pressing_mwh, today_mwh * _count_above(today, value)), cap_mwh)
+            value = 0.0
         out.water_value[path, plant, day] = value
         out.water_cap_mwh[path, plant, day] = min(cap_mwh, max(water.lake_mwh[path, plant], 0.0))
 

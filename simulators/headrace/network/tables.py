@@ -1,7 +1,4 @@
-"""Tables of buses and branches in MATPOWER's columns.
-
-`series.reader.read_table` cannot serve here: it would take a bare matrix's first row, or a % comment, for a title.
-"""
+"""Tables of buses and branches in MATPOWER's columns."""
 
 import csv
 import math

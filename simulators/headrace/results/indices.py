@@ -13,11 +13,6 @@ _PENALTIES = ("non_readiness_penalty", "random_penalty")
 _NOTABLE_SHORTFALL_HM3 = 1e-6
 
 
-def columns_needed(study: Mapping[str, Any]) -> list[str]:
-    lakes = [f"{lake['name']}.{key}" for lake in study["reservoir"] for key in ("storage_value", "shortfall_hm3")]
-    return ["path", "month", "profit", *_PENALTIES, *lakes]
-
-
 def storage_values(study: Mapping[str, Any], monthly: pd.DataFrame) -> pd.Series:
     """By path: what the water gained over the horizon would earn; negative where the lakes were drawn down."""
     columns = [f"{lake['name']}.storage_value" for lake in study["reservoir"]]

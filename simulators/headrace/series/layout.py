@@ -27,8 +27,8 @@ _SUMMARY = re.compile(
 _NUMBERED_HEADER = re.compile(r"height|hohe|depth|level|altitude|station|site|id|code|year")
 
 
-def find_table(grid: Grid, header_line: int | None = None, timed: bool = True) -> Table:
-    """The table in a grid. In a `timed` one, every row starts with a time or a part of one."""
+def find_table(grid: Grid, header_line: int | None = None) -> Table:
+    """The table in a grid. Every row starts with a time or a part of one."""
     if not len(grid):
         raise NoTable(f"{grid.name}: this is empty; check the download")
     if grid.widths.max() > _MOST_COLUMNS:
@@ -38,9 +38,9 @@ def find_table(grid: Grid, header_line: int | None = None, timed: bool = True) -
     kinds = _kinds(grid, rows[:HEAD_ROWS])
     if not np.isin(kinds, (NUMBER, TIME)).any():
         raise NoTable(f"{grid.name}: no rows of numbers were found (read as {grid.form}); check it, or set separator")
-    anchor, kind = _anchor(kinds, timed)
+    anchor, kind = _anchor(kinds)
     if header_line is None:
-        start = int(rows[_first_data_row(grid, rows, kinds, anchor, kind, timed)])
+        start = int(rows[_first_data_row(grid, rows, kinds, anchor, kind)])
         header_rows = _header_rows(grid, start, comment, kinds[kinds[:, anchor] == kind])
     else:
         start, header_rows = int(rows[0]), np.flatnonzero((grid.lines == header_line) & (header_line > 0)).tolist()
@@ -99,14 +99,14 @@ def _kinds(grid: Grid, rows: Ints) -> Ints:
     return kinds
 
 
-def _anchor(kinds: Ints, timed: bool) -> tuple[int, int]:
+def _anchor(kinds: Ints) -> tuple[int, int]:
     """The column by which rows of data are known, and the kind of its cells."""
     times, numbers = (kinds == TIME).sum(axis=0), (kinds == NUMBER).sum(axis=0)
-    counts, kind = (times, TIME) if timed and 3 * times.max() >= numbers.max() else (numbers, NUMBER)
+    counts, kind = (times, TIME) if 3 * times.max() >= numbers.max() else (numbers, NUMBER)
     return int(np.argmax(counts >= 0.7 * counts.max())), kind
 
 
-def _first_data_row(grid: Grid, rows: Ints, kinds: Ints, anchor: int, kind: int, timed: bool) -> int:
+def _first_data_row(grid: Grid, rows: Ints, kinds: Ints, anchor: int, kind: int) -> int:
     good = kinds[:, anchor] == kind
     filled, valued = (kinds != BLANK).sum(axis=1), np.isin(kinds, (NUMBER, TIME)).sum(axis=1)
     first = int(good.argmax())
@@ -116,7 +116,7 @@ def _first_data_row(grid: Grid, rows: Ints, kinds: Ints, anchor: int, kind: int,
         if row > first and good[row:].sum() > good[:row].sum() and (valued[:row][good[:row]] < usual).all():
             first = int(row + good[row:].argmax())
     if first == 0 and len(kinds) > 1 and (kinds[0] == TEXT).any() and kind == NUMBER:
-        return 0 if timed and (kinds[0] == kinds[1]).all() else 1
+        return 0 if (kinds[0] == kinds[1]).all() else 1
     # A first row whose time is damaged must not pass for a header.
     numeric = (kinds[good] == NUMBER).any(axis=0)
     while first > 1 and (kinds[first - 1] == NUMBER).any() and not (kinds[first - 1] == TEXT)[numeric].any():

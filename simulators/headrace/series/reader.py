@@ -7,14 +7,13 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.series.across import table_across
 from headrace.series.cells import matching
 from headrace.series.files import File, Opening, load_files, open_grids
-from headrace.series.kinds import BLANK, NUMBER, TEXT
+from headrace.series.kinds import TEXT
 from headrace.series.layout import find_table
 from headrace.series.letters import folded, shown
 from headrace.series.merging import Piece, merge
@@ -114,24 +113,6 @@ def read_column(
         notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(warnings),
     )
-
-
-def read_table(
-    file: str | Path, folder: Path = Path(), *, sheet: str | None = None, decimal: str | None = None
-) -> pd.DataFrame:
-    """A table without times. Columns of numbers are floats and the others text; the index is the line in the file."""
-    grids = [grid for grid in open_grids(load_files(str(file), folder), Opening(sheet)) if len(grid)]
-    if len(grids) != 1:
-        cause = f"holds several tables, {listed([grid.name for grid in grids])}" if grids else "is empty"
-        raise InputError(f"{file}: this {cause}; give a file with one table")
-    table = find_table(grids[0], timed=False)
-    used = [n for n, kind in enumerate(table.kinds) if kind != BLANK or table.headers[n]]
-    columns = [
-        read_numbers(table, n, decimal)[0] if table.kinds[n] in (NUMBER, BLANK) else table.columns[n].to_pylist()
-        for n in used
-    ]
-    frame = pd.DataFrame(dict(enumerate(columns)), index=pd.Index(table.lines, name="line"))
-    return frame.set_axis([table.names[n] for n in used], axis="columns")
 
 
 def _passed_over(error: str) -> str:

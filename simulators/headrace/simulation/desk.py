@@ -184,7 +184,7 @@ class Desk:
         lakes, count = [month.water[reservoir.name] for reservoir in self.bidder.reservoirs], len(self.state.mode)
         if not lakes:
             none = np.zeros((count, 0))
-            return Water(none, none, none, np.zeros((count, 0, month.days.count)), none)
+            return Water(none, none, none, np.zeros((count, 0, month.days.count)))
         return Water._make(np.stack(parts, axis=1) for parts in zip(*lakes, strict=True))
 
     def require_targets(self, month: MarketMonth) -> None:

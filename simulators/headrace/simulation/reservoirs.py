@@ -114,7 +114,6 @@ class Lake:
             lake_mwh=policy["usable_hm3"] * firm,
             full_lake_mwh=policy["active_hm3"] * firm,
             inflow_mwh=gain_hm3 * firm[:, None],
-            given_value=np.full_like(firm, np.nan),
             course=course,
         )
 
