@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.bidding import fast_reserves
 from headrace.bidding.audit import AuditedDay, audit_day
 from headrace.bidding.day_programme import Rules
 from headrace.bidding.exact import ExactEngine
@@ -23,7 +22,6 @@ from headrace.simulation.prepare import Prepared
 from headrace.simulation.sales import Sales, kept_share
 from headrace.simulation.scenarios import PriceMemory, Scenarios
 from headrace.simulation.settling import RESERVE_COLUMNS, settle
-from headrace.simulation.stochastic import trade_on_trees
 from headrace.simulation.strategies import trade_month
 from headrace.study.schema import place_of
 
@@ -98,21 +96,11 @@ class Desk:
             # Earlier bidders' reserves keep their room on the connection.
             offered, real = (Room(np.maximum(r.export_mw - sum(held), 0.0), r.import_mw) for r in (offered, real))
         outcome = self.open_month(month, offered, real)
-        schedule = self.schedule
+        trade_month(self, month, outcome, self.water(month))
         if self.scenarios:
-            trade_on_trees(self, month, outcome, self.water(month))
             sales.columns["unproven_gap"] = np.maximum(sales.columns.get("unproven_gap", 0.0), self.unproven)
-        elif self.rules.reserve_duration_h and self.runs_fast:
-            fast_reserves.trade(
-                self.fleet, self.outlook, outcome, self.reserves, self.water(month), self.state, schedule
-            )
-        elif not self.bidder.units:
-            price, renewable_mw = self.outlook.price, self.outlook.renewable_mw
-            schedule.offer_mw[:] = np.where(price >= 0, np.minimum(renewable_mw, offered.export_mw), 0.0)
-        else:
-            trade_month(self, month, outcome, self.water(month))
         self.require_targets(month)
-        return schedule.offer_mw, settle(self, month, outcome, sales)
+        return self.schedule.offer_mw, settle(self, month, outcome, sales)
 
     def open_month(self, month: MarketMonth, offered: Room, real: Room) -> Outcome:
         """Set the month's `outlook`, and its empty `schedule` and `reserves`."""

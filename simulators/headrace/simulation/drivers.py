@@ -4,12 +4,12 @@ import numpy as np
 
 from headrace.errors import InputError
 from headrace.forecast.history import PRICE, Record
-from headrace.forecast.renewables import forecast_from_past
 from headrace.series.calendar import HOUR_S
 from headrace.series.library import Library
 from headrace.series.series import Series
 from headrace.simulation.market_features import reserve_prices
 from headrace.simulation.pv_site import pv_series
+from headrace.simulation.site_output import SiteOutput
 from headrace.simulation.wind_site import wind_series
 from headrace.study.market import PriceImbalance
 from headrace.study.pv import Pv
@@ -60,34 +60,12 @@ def _flow(library: Library, source: float | SeriesFile, place: str) -> Series:
 
 
 def _site(site: Renewable, study: Study, library: Library, price: Series, period_s: int) -> dict[str, Series]:
-    def power(source: float | SeriesFile, key: str) -> Series:
-        place = f"{place_of(site)}: {key}"
-        series = library.series(source, "power", place)
-        if np.nanmean(series.values) < 0:
-            raise InputError(f"{place}: the output is negative on the whole; set scale = -1 if export is signed so")
-        above = int((series.values > site.capacity_mw * (1 + 1e-6)).sum())
-        if (series.values > 2 * site.capacity_mw).sum() > 0.5 * (series.values > 0).sum():
-            largest_mw = np.nanmax(series.values)
-            raise InputError(
-                f"{place}: most values are over twice capacity_mw ({site.capacity_mw:g}), up to {largest_mw:,.6g} MW; "
-                f"check unit, or scale the series to the plant by a further {site.capacity_mw / largest_mw:.2g}"
-            )
-        if above:
-            library.warnings.append(
-                f"{place}: {above:,} of {len(series.values):,} values, up to {np.nanmax(series.values):,.6g} MW, are "
-                f"above capacity_mw ({site.capacity_mw:g}) and were cut to it; check unit and scale"
-            )
-        return series.with_values(np.clip(series.values, 0.0, site.capacity_mw))
-
+    output = SiteOutput(site, study, library, period_s)
     if isinstance(site, Wind):
-        return wind_series(site, study, library, period_s, price, power)
+        return wind_series(site, study, library, price, output)
     if isinstance(site, Pv) and site.follows_the_sun:
-        measured = None if site.actual is None else power(site.actual, "actual")
-        actual, forecast = pv_series(site, measured, study, library, price, period_s)
+        measured = None if site.actual is None else output.read(site.actual, "actual")
+        actual, modelled = pv_series(site, measured, study, library, price, period_s)
     else:
-        actual = forecast = power(site.actual, "actual")
-    if not isinstance(site.forecast, str):
-        forecast = power(site.forecast, "forecast")
-    elif site.forecast == "past":
-        forecast = forecast_from_past(actual, study.horizon.timezone, period_s, study.monte_carlo.history == "replay")
-    return {f"{site.name}.actual": actual, f"{site.name}.forecast": forecast}
+        actual = modelled = output.read(site.actual, "actual")
+    return {f"{site.name}.actual": actual, f"{site.name}.forecast": output.forecast(actual, modelled)}

@@ -2,9 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from headrace.bidding import fast
+import numpy as np
+
+from headrace.bidding import fast, fast_reserves
 from headrace.bidding.problem import Outcome, Water
 from headrace.simulation.dispatch import trade_by_ratios
+from headrace.simulation.stochastic import trade_on_trees
 
 if TYPE_CHECKING:
     from headrace.simulation.desk import Desk, MarketMonth
@@ -12,9 +15,16 @@ if TYPE_CHECKING:
 
 def trade_month(desk: "Desk", month: "MarketMonth", outcome: Outcome, water: Water) -> None:
     """Fill `desk.schedule` from `desk.outlook`, and update `desk.state`."""
-    if desk.prepared.study.dispatch.rule == "ratio":
+    fleet, outlook, state, out = desk.fleet, desk.outlook, desk.state, desk.schedule
+    if desk.scenarios:
+        trade_on_trees(desk, month, outcome, water)
+    elif desk.rules.reserve_duration_h and desk.runs_fast:
+        fast_reserves.trade(fleet, outlook, outcome, desk.reserves, water, state, out)
+    elif not desk.bidder.units:
+        out.offer_mw[:] = np.where(outlook.price >= 0, np.minimum(outlook.renewable_mw, outlook.export_mw), 0.0)
+    elif desk.prepared.study.dispatch.rule == "ratio":
         trade_by_ratios(desk, month, outcome, water)
     elif desk.runs_fast:
-        fast.trade(desk.fleet, desk.outlook, outcome, water, desk.state, desk.schedule)
+        fast.trade(fleet, outlook, outcome, water, state, out)
     else:
-        desk.exact.trade(desk.outlook, outcome, water, desk.state, desk.schedule, month.when)
+        desk.exact.trade(outlook, outcome, water, state, out, month.when)

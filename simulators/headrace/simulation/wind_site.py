@@ -12,7 +12,6 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.errors import InputError, located, suggestion
 from headrace.forecast.history import Record
-from headrace.forecast.renewables import forecast_from_past
 from headrace.forecast.streams import stream
 from headrace.forecast.wind_power import (
     HOURLY_PERSISTENCE,
@@ -26,6 +25,7 @@ from headrace.forecast.wind_power import (
 from headrace.series.calendar import HOUR_S, YEAR_MONTHS, month_edges_s, month_number
 from headrace.series.library import Library
 from headrace.series.series import Series
+from headrace.simulation.site_output import SiteOutput
 from headrace.study.schema import Study, place_of
 from headrace.study.sources import SeriesFile
 from headrace.study.text import read_toml_text
@@ -35,13 +35,8 @@ _SYNTHETIC_YEARS = 10
 _FASTEST_WIND_MS = 120.0
 _STRATA = 4096
 
-ReadPower = Callable[[float | SeriesFile, str], Series]
-"""Reads a series of output, given its source and its key."""
 
-
-def wind_series(
-    site: Wind, study: Study, library: Library, period_s: int, price: Series, power: ReadPower
-) -> dict[str, Series]:
+def wind_series(site: Wind, study: Study, library: Library, price: Series, output: SiteOutput) -> dict[str, Series]:
     """The drivers "NAME.actual" and "NAME.forecast" in MW, and "NAME.speed" where a wind limit for work needs it."""
     curve = power_curve(site, library)
     speed = None
@@ -50,19 +45,15 @@ def wind_series(
     elif site.speed is not None:
         speed = _at_hub(site, site.speed, "speed", library)
     if site.actual is not None:
-        actual = power(site.actual, "actual")
+        actual = output.read(site.actual, "actual")
     else:
         assert speed is not None
         actual = speed.with_values(curve(speed.values))
     if site.speed_forecast is not None:
         expected = _at_hub(site, site.speed_forecast, "speed_forecast", library)
         forecast = expected.with_values(curve(expected.values))
-    elif not isinstance(site.forecast, str):
-        forecast = power(site.forecast, "forecast")
-    elif site.forecast == "past":
-        forecast = forecast_from_past(actual, study.horizon.timezone, period_s, study.monte_carlo.history == "replay")
     else:
-        forecast = actual
+        forecast = output.forecast(actual, actual)
     outputs = {"actual": actual, "forecast": forecast}
     series = {f"{site.name}.{key}": part.with_values(part.values * _kept(site)) for key, part in outputs.items()}
     maintenance = getattr(study, "maintenance", None)
