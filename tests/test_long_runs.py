@@ -1,6 +1,7 @@
 """Workers, clusters, stops and resumptions: none of them changes a number."""
 
 import errno
+import multiprocessing
 import os
 import signal
 import socket
@@ -262,3 +263,33 @@ def test_a_scheduler_that_does_not_answer_is_a_message(study, monkeypatch):
         headrace.run(study, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
     with pytest.raises(headrace.InputError, match="not the address"):
         headrace.run(study, scheduler="")
+
+
+def test_a_client_of_the_user_s_own_stays_open(scheduler, study, undisturbed):
+    scheduler.scale(1)
+    with scheduler.get_client() as client:
+        assert_same(headrace.run(study, scheduler=client), undisturbed)
+        assert client.submit(int, "3").result() == 3
+
+
+def test_a_lost_scheduler_is_a_message_and_loses_no_block(scheduler, study, undisturbed, tmp_path):
+    def progress(done, total):
+        if done:
+            scheduler.close()
+
+    scheduler.scale(1)
+    with pytest.raises(headrace.HeadraceError, match="scheduler was lost"):
+        headrace.run(study, scheduler=scheduler.scheduler_address, out=tmp_path, block_paths=1, progress=progress)
+    assert blocks_in(tmp_path)
+    assert_same(headrace.run(study, out=tmp_path), undisturbed)
+
+
+def test_a_killed_local_worker_is_a_message_and_loses_no_block(study, undisturbed, tmp_path):
+    def progress(done, total):
+        if done == study.horizon.months:
+            multiprocessing.active_children()[0].terminate()
+
+    with pytest.raises(headrace.HeadraceError, match="worker process was killed"):
+        headrace.run(study, workers=2, out=tmp_path, block_paths=1, progress=progress)
+    assert blocks_in(tmp_path)
+    assert_same(headrace.run(study, out=tmp_path), undisturbed)

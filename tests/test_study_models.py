@@ -178,7 +178,9 @@ def test_a_replacing_model_warns_of_what_the_run_cannot_follow(tmp_path, kind, c
 
 def test_an_edit_to_a_port_that_the_study_fills_warns(tmp_path):
     model = edited(tmp_path, "ledger", ("<eqn>100000000</eqn>", "<eqn>5</eqn>"))
-    (warning,) = simulate_block(prepare(study_with(tmp_path, model)), [0]).warnings
+    study = study_with(tmp_path, model)
+    (warning,) = (line for line in prepare(study).warnings if "port" in line)
+    assert [line for line in headrace.run(study).summary["warnings"] if "port" in line] == [warning]
     assert 'fills the port "capex", so its edited equation has no effect' in warning
 
 

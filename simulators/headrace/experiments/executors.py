@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import signal
 import threading
 import time
 import warnings
@@ -12,10 +11,12 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
 from importlib.metadata import version
+from numbers import Integral
 from typing import Any, Protocol
 
 from headrace import __version__
 from headrace.errors import HeadraceError, InputError
+from headrace.experiments import worker
 from headrace.experiments.tasks import Finished, Task, perform
 
 CONNECT_S = 15.0
@@ -59,15 +60,17 @@ def executor_for(workers: int, scheduler: Any) -> Iterator[Executor]:
 
 @contextmanager
 def kept_workers(workers: int) -> Iterator[None]:
-    """The runs made inside share their local workers, which can take longer to start than a run takes."""
-    pool = LocalWorkers(workers) if workers != 1 else None
+    """Local workers take seconds to start. These start while data are read, and the runs made inside share them."""
+    if not isinstance(workers, Integral) or workers < 2 or _KEPT.get():
+        yield
+        return
+    pool = LocalWorkers(int(workers))
     token = _KEPT.set(pool)
     try:
         yield
     finally:
         _KEPT.reset(token)
-        if pool:
-            pool.close()
+        pool.close()
 
 
 @cache
@@ -122,8 +125,15 @@ class _Pool:
 
 class LocalWorkers(_Pool):
     def __init__(self, workers: int) -> None:
+        # Unlike the standard library's, these workers do not run the user's script again.
+        from loky import ProcessPoolExecutor
+
         self._workers = workers
-        self._pool: Any = None
+        self._pool = ProcessPoolExecutor(
+            workers, initializer=worker.start, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+        )
+        # The first call starts them all.
+        self._pool.submit(int)
 
     def slots(self) -> int:
         return self._workers
@@ -137,17 +147,9 @@ class LocalWorkers(_Pool):
             ) from None
 
     def close(self) -> None:
-        if self._pool:
-            self._pool.shutdown(kill_workers=True)
+        self._pool.shutdown(kill_workers=True)
 
     def _submit(self, *call: Any) -> Future[Finished]:
-        if not self._pool:
-            # Unlike the standard library's, these workers do not run the user's script again.
-            from loky import ProcessPoolExecutor
-
-            self._pool = ProcessPoolExecutor(
-                self._workers, initializer=_follow, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
-            )
         return self._pool.submit(*call)
 
 
@@ -229,17 +231,3 @@ def _perform_packed(expected: dict[str, str], packed: bytes) -> Finished:
     # PySD's runtime, the fall-back for some models, is not safe in a worker's threads.
     with _ONE_AT_A_TIME:
         return perform(pickle.loads(packed))
-
-
-def _follow(parent: int) -> None:
-    """Make a worker leave Ctrl-C to its parent, and end when its parent is killed."""
-
-    def watch() -> None:
-        while os.getppid() == started_by:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # On Windows a launcher may stand between the two.
-    started_by = parent if os.name == "posix" else os.getppid()
-    threading.Thread(target=watch, daemon=True).start()

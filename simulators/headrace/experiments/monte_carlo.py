@@ -8,6 +8,7 @@ import pandas as pd
 
 from headrace.experiments.assembly import assemble, monthly_frame
 from headrace.experiments.cases import Case, require_study
+from headrace.experiments.executors import kept_workers
 from headrace.experiments.running import Experiment, Means, Progress
 from headrace.results.folder import replacing
 from headrace.results.result import MONTHLY_FILE, Result, write_digests, write_monthly
@@ -30,12 +31,14 @@ def run(
     most `block_paths` paths stream into that folder and the result is saved there; a stopped run goes on from its
     blocks unless `restart` is true. Without it, all is in memory.
     """
-    return simulate(study, Means(workers, scheduler, out, restart, block_paths, progress), exhibited=True)
+    require_study(study)
+    means = Means(workers, scheduler, out, restart, block_paths, progress)
+    with kept_workers(min(workers, study.monte_carlo.path_count)):
+        return simulate(study, means, exhibited=True)
 
 
 def simulate(study: Study, means: Means, exhibited: bool = False) -> Result:
     """As `run`. What only the report shows is left out of a result in memory, unless it is `exhibited`."""
-    require_study(study)
     case, out = Case(study), means.out
     experiment = Experiment([case], means, keeps_months=True)
     case.check_draws()

@@ -39,6 +39,8 @@ class LevelModel:
     first_month: int
     """Of `anomalies`, in months since January 1970."""
     anomalies: Floats
+    residuals: Floats
+    """The shocks that would make those anomalies."""
     description: str
 
     def draw_anomalies(
@@ -50,8 +52,7 @@ class LevelModel:
         """
         shocks = np.array([stream(seed, path, driver).standard_normal(_LEAD_IN_MONTHS + months) for path in paths]).T
         if linked and self.deviation.any():
-            residuals = filtered(np.r_[1.0, -self.ar], np.r_[1.0, self.ma], np.nan_to_num(self.anomalies))
-            shocks[_LEAD_IN_MONTHS:] = linked_shocks(seed, paths, months, self.first_month, residuals).T
+            shocks[_LEAD_IN_MONTHS:] = linked_shocks(seed, paths, months, self.first_month, self.residuals).T
         shocks /= np.sqrt((self._response**2).sum())
         anomalies = np.zeros_like(shocks)
         for step in range(len(shocks)):
@@ -106,7 +107,7 @@ def fit_levels(first_month: int, means: Floats) -> LevelModel:
     none = np.zeros(0)
     if known.sum() < LEAST_MONTHS or deviation.max() <= 1e-9 * np.abs(mean).max():
         text = "each calendar month at the record's mean, with no year-to-year spread"
-        return LevelModel(mean, 0 * deviation, False, never_negative, none, none, first_month, 0 * means, text)
+        return LevelModel(mean, 0 * deviation, False, never_negative, none, none, first_month, 0 * means, none, text)
     # The offset keeps a dry month's logarithm finite.
     scaled = np.log(means + 0.01 * mean.mean()) if lognormal else means
     centre, spread = _by_season(scaled, season)
@@ -117,7 +118,8 @@ def fit_levels(first_month: int, means: Floats) -> LevelModel:
     anomalies = (scaled - centre[season]) / np.where(spread > 0, spread, 1.0)[season]
     ar, ma, orders = _fit_arma(anomalies.tobytes())
     text = f"seasonal ARIMA {orders} on {'log ' if lognormal else ''}anomalies of {known.sum()} months"
-    return LevelModel(mean, deviation, lognormal, never_negative, ar, ma, first_month, anomalies, text)
+    residuals = filtered(np.r_[1.0, -ar], np.r_[1.0, ma], np.nan_to_num(anomalies))
+    return LevelModel(mean, deviation, lognormal, never_negative, ar, ma, first_month, anomalies, residuals, text)
 
 
 def _by_season(values: Floats, season: np.ndarray) -> tuple[Floats, Floats]:

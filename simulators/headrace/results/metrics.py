@@ -57,5 +57,6 @@ def audit_gaps(days: Sequence[tuple[float, float]]) -> dict[str, float]:
 
 def by_month(name: str, table: pd.DataFrame) -> pd.DataFrame:
     """The mean and quantiles over paths of one [path, month] table, a row for each month."""
-    quantiles = table.quantile(list(QUANTILES.values())).set_axis(list(QUANTILES)).T
-    return pd.concat([table.mean().rename("mean"), quantiles], axis=1).add_prefix(f"{name}_")
+    values = table.to_numpy()
+    figures = np.vstack([values.mean(axis=0), np.quantile(values, list(QUANTILES.values()), axis=0)])
+    return pd.DataFrame(figures.T, index=table.columns, columns=[f"{name}_{key}" for key in ("mean", *QUANTILES)])

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow
 import pyarrow.parquet
@@ -55,9 +56,8 @@ class Result:
         if name not in self.columns:
             raise KeyError(f'there is no monthly column "{name}"; see result.columns')
         values = self._read([name])[name].to_numpy().reshape(len(self.totals), -1)
-        months = pd.date_range(
-            self.summary["study"]["horizon"]["start"], periods=values.shape[1], freq="MS", name="month", unit="ns"
-        )
+        first = np.datetime64(self.summary["study"]["horizon"]["start"], "M")
+        months = pd.DatetimeIndex((first + np.arange(values.shape[1])).astype("datetime64[ns]"), name="month")
         return pd.DataFrame(values, index=self.totals.index, columns=months, copy=False)
 
     def save(self, folder: str | os.PathLike[str]) -> None:

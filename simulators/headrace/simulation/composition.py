@@ -64,12 +64,14 @@ class Composition:
         self._columns, self._month = None, self._month + 1
         return {**columns, **{key: values for key, values in own_columns.items() if key not in columns}}
 
-    def warnings(self) -> list[str]:
-        """What the models have to say once they have run."""
-        members = self._members.values()
-        edits = [warning for member in members if member.ports for warning in member.ports.idle_edits()]
-        floors = sorted(pair for member in members for pair in member.floor_warnings())
-        return [*dict.fromkeys(edits), *(warning for _, warning in floors)]
+    def idle_edits(self) -> list[str]:
+        """Warnings of edits to the ports that the study has filled so far."""
+        ports = (member.ports for member in self._members.values() if member.ports)
+        return list(dict.fromkeys(warning for each in ports for warning in each.idle_edits()))
+
+    def floor_warnings(self) -> list[str]:
+        floors = sorted(pair for member in self._members.values() for pair in member.floor_warnings())
+        return [warning for _, warning in floors]
 
     def _join(
         self,

@@ -40,13 +40,14 @@ def simulate_block(
     detailed: int = 0,
     on_month: Callable[[], None] = lambda: None,
     on_sales: Callable[[int, Sales], None] = lambda month, sales: None,
+    models: Composition | None = None,
 ) -> Block:
     """Run the paths with these numbers. The path numbered `detailed` keeps every market period."""
     study, count = prepared.study, len(numbers)
     paths = prepared.history.paths(study.monte_carlo.seed, numbers)
     if study.finance.price_escalation:
         paths = Escalated(paths, prepared.record.market, study.finance.price_escalation)
-    models = Composition(prepared.models, study.monte_carlo.seed, numbers)
+    models = models or Composition(prepared.models, study.monte_carlo.seed, numbers)
     lakes = lakes_of(prepared, paths, models)
     kind = NetworkMarket if study.network else MonthlyMarket if study.market.bidding == "none" else HourlyMarket
     market: NetworkMarket | MonthlyMarket | HourlyMarket = kind(prepared, paths, numbers)
@@ -73,7 +74,7 @@ def simulate_block(
         on_month()
     check_balances(prepared, numbers, columns)
     detail = {key: np.concatenate(parts) for key, parts in periods.items()}
-    warnings = models.warnings()
+    warnings = [*models.idle_edits(), *models.floor_warnings()]
     if np.any(columns.get("unproven_gap", 0.0)):
         warnings.append("some days' offers were stopped at market.stochastic.time_limit_s; see the column unproven_gap")
     return Block(numbers, columns, detail, market.audited, warnings)

@@ -106,7 +106,7 @@ def prepare(study: Study, plan_outages: bool = True, replay: type[Replay] = Repl
         from headrace.simulation.rehearsal import rehearse
 
         with located(study.file.name):
-            rehearse(prepared)
+            prepared.warnings.extend(rehearse(prepared))
     if study.maintenance is None or not plan_outages:
         return prepared
     # Planning runs the loop, which imports this module.

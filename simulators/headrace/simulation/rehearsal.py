@@ -14,18 +14,21 @@ class _Enough(Exception):
     pass
 
 
-def rehearse(prepared: Prepared) -> None:
+def rehearse(prepared: Prepared) -> list[str]:
+    """Gives the warnings that hold on every path."""
+
     def stop() -> None:
         raise _Enough
 
+    seed = prepared.study.monte_carlo.seed
+    models = Composition(prepared.models, seed, [0])
     if prepared.study.market.bidding == "stochastic":
         # A month of scenario trees takes minutes, and one day's bid has no month of record. So the models are only
         # connected here, and the faults that need a step are left to the run's first month.
-        seed = prepared.study.monte_carlo.seed
-        models = Composition(prepared.models, seed, [0])
         lakes_of(prepared, prepared.history.paths(seed, [0]), models)
         Ledger(prepared, models)
-        return
-    # A day that cannot be planned is no fault of a model, and is the run's to report.
-    with suppress(_Enough, SolveError):
-        simulate_block(prepared, [0], detailed=-1, on_month=stop)
+    else:
+        # A day that cannot be planned is no fault of a model, and is the run's to report.
+        with suppress(_Enough, SolveError):
+            simulate_block(prepared, [0], detailed=-1, on_month=stop, models=models)
+    return models.idle_edits()
