@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -13,6 +14,8 @@ YEAR_DAYS = 365.2425
 SEASON_DAYS = 15
 """A run of days starts within this many days of the same date in some year of the record."""
 MOST_RUNS_A_MONTH = 5
+# Two pools over fifty years.
+_RUNS_KEPT = 6000
 
 
 def days_spanned(records: Sequence[Series], zone: str, period_s: int) -> Days:
@@ -53,6 +56,10 @@ class DayPool:
         tables = {name: on_clock(series.mean_over(days.edges_s), days) for name, series in records.items()}
         return cls(days, tables, np.all([np.isfinite(table).all(axis=1) for table in tables.values()], axis=0))
 
+    @cached_property
+    def _pattern(self) -> bytes:
+        return self.usable.tobytes()
+
     def covers_the_year(self) -> bool:
         numbers = self.days.numbers[self.usable]
         dates = range(0, int(YEAR_DAYS), SEASON_DAYS)
@@ -68,12 +75,7 @@ class DayPool:
         drawn = np.empty((len(chances), month.count), dtype=np.int64)
         for run, offset in enumerate(range(0, month.count, WEEK_DAYS)):
             length, day = min(WEEK_DAYS, month.count - offset), month.first + offset
-            # Where the record offers no choice, a broken run or another weekday is better than another season.
-            whole = np.r_[usable[length - 1 :] - usable[: max(len(usable) - length + 1, 0)] == length - 1]
-            distance = days_apart(self.days.first + usable, day)
-            distance += SEASON_DAYS * (weekday_of(self.days.first + usable) != weekday_of(np.array(day)))
-            distance += SEASON_DAYS * ~np.r_[whole, np.zeros(len(usable) - len(whole), dtype=bool)]
-            starts = np.flatnonzero(distance < max(SEASON_DAYS, distance.min() + WEEK_DAYS))
+            starts = _run_starts(self._pattern, self.days.first, day, length)
             if rank is not None:
                 starts = starts[np.argsort(rank[usable[starts]], kind="stable")]
             chosen = starts[np.minimum((chances[:, run] * len(starts)).astype(int), len(starts) - 1)]
@@ -83,6 +85,21 @@ class DayPool:
     def values(self, name: str, drawn: Ints, month: Days) -> Floats:
         """[path, period] of one series on the drawn days."""
         return by_period(self.tables[name][drawn], month)
+
+
+@lru_cache(maxsize=_RUNS_KEPT)
+def _run_starts(pattern: bytes, first: int, day: int, length: int) -> Ints:
+    """Which of the usable days may start a run that stands for `day` on. `pattern` marks them, from the day `first`.
+
+    Cached, since it is the same for all blocks, and for the cases and draws of an experiment.
+    """
+    usable = np.flatnonzero(np.frombuffer(pattern, dtype=bool))
+    # Where the record offers no choice, a broken run or another weekday is better than another season.
+    whole = usable[length - 1 :] - usable[: max(len(usable) - length + 1, 0)] == length - 1
+    distance = days_apart(first + usable, day)
+    distance += SEASON_DAYS * (weekday_of(first + usable) != weekday_of(np.array(day)))
+    distance += SEASON_DAYS * ~np.r_[whole, np.zeros(len(usable) - len(whole), dtype=bool)]
+    return np.flatnonzero(distance < max(SEASON_DAYS, distance.min() + WEEK_DAYS))
 
 
 def by_period(table: Floats, days: Days) -> Floats:

@@ -55,11 +55,13 @@ class LevelModel:
             shocks[_LEAD_IN_MONTHS:] = linked_shocks(seed, paths, months, self.first_month, self.residuals).T
         shocks /= np.sqrt((self._response**2).sum())
         anomalies = np.zeros_like(shocks)
+        parts = (self.ar, anomalies), (self.ma, shocks)
+        terms = [(weight, lag, past) for weights, past in parts for lag, weight in enumerate(weights, 1) if weight]
         for step in range(len(shocks)):
             expected = np.zeros(len(paths))
-            for weights, past in ((self.ar, anomalies), (self.ma, shocks)):
-                for lag in np.flatnonzero(weights[:step]):
-                    expected += weights[lag] * past[step - 1 - lag]
+            for weight, lag, past in terms:
+                if lag <= step:
+                    expected += weight * past[step - lag]
             seen = first_month - _LEAD_IN_MONTHS + step - self.first_month
             if step < _LEAD_IN_MONTHS and 0 <= seen < len(self.anomalies) and np.isfinite(self.anomalies[seen]):
                 shocks[step] = self.anomalies[seen] - expected

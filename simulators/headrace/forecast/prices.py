@@ -3,9 +3,13 @@
 The weights are fixed and not fitted, so nothing of a later day can reach an earlier forecast.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from headrace.arrays import Floats
+from headrace.arrays import Floats, Ints
+from headrace.compiled import kernel
 from headrace.forecast.days import by_period, by_slot
 from headrace.series.calendar import Days, weekday_of
 
@@ -16,45 +20,67 @@ _LEVEL_RATE, _SHAPE_RATE, _KIND_RATE, _OFFSET_RATE, _MARGIN_RATE = 0.25, 0.2, 0.
 _LASTING = (0.6, 0.35)
 
 
+class _Learnt(NamedTuple):
+    seen: Ints
+    """[kind]: days so far, which are the same on all paths."""
+    level: Floats
+    """[path]"""
+    last_level: Floats
+    shape: Floats
+    """[path, slot]"""
+    kind_offset: Floats
+    """[kind, path]"""
+    kind_shape: Floats
+    """[kind, path, slot]"""
+
+
 class PriceForecaster:
     """A day's price is a level, a shape by the clock, and what weekdays, Saturdays and Sundays each add to it."""
 
     def __init__(self, paths: int, slots: int) -> None:
-        self._seen = np.zeros(_KINDS, dtype=int)
-        self._level, self._last_level = np.zeros((2, paths, 1))
-        self._shape = np.zeros((paths, slots))
-        self._kind_shape = np.zeros((_KINDS, paths, slots))
-        self._kind_offset = np.zeros((_KINDS, paths, 1))
+        shapes = paths, paths, (paths, slots), (_KINDS, paths), (_KINDS, paths, slots)
+        self._learnt = _Learnt(np.zeros(_KINDS, dtype=np.int64), *map(np.zeros, shapes))
 
     def run(self, price: Floats, days: Days) -> tuple[Floats, Floats]:
         """Forecast each day and the day after it, then learn from it. Gives both as [path, period].
 
         A day with a missing price is passed over. Before any day is seen the forecast is zero.
         """
-        table = by_slot(price, days)
-        means = table.mean(axis=2, keepdims=True)
+        table = np.require(by_slot(price, days), float, "CW")
         kinds = _KIND_OF_WEEKDAY[weekday_of(np.arange(days.first, days.first + days.count + 1))]
         forecasts = np.empty((2, *table.shape))
-        for day in range(days.count):
-            for ahead, lasting in enumerate(_LASTING):
-                kind = kinds[day + ahead]
-                level = self._level + lasting * (self._last_level - self._level) + self._kind_offset[kind]
-                forecasts[ahead, :, day] = level + self._shape + self._kind_shape[kind]
-            if np.isfinite(means[0, day, 0]):
-                self._learn(means[:, day], table[:, day] - means[:, day], kinds[day])
+        _forecast_and_learn(self._learnt, table, table.mean(axis=2), kinds, forecasts)
         return by_period(forecasts[0], days), by_period(forecasts[1], days)
 
-    def _learn(self, mean: Floats, shape: Floats, kind: int) -> None:
-        first = not self._seen.any()
-        self._seen[kind] += 1
-        if kind and not first:
-            rate = max(_OFFSET_RATE, 1 / (self._seen[kind] + 1))
-            self._kind_offset[kind] += rate * (mean - self._level - self._kind_offset[kind])
-            self._kind_shape[kind] += _KIND_RATE * (shape - self._shape - self._kind_shape[kind])
-        self._last_level = mean - self._kind_offset[kind]
+
+@kernel
+def _forecast_and_learn(learnt: _Learnt, table: Floats, means: Floats, kinds: Ints, forecasts: Floats) -> None:
+    seen, level, last_level, shape, kind_offset, kind_shape = learnt
+    paths, days, slots = table.shape
+    for day in range(days):
+        for ahead in range(len(_LASTING)):
+            kind = kinds[day + ahead]
+            for path in range(paths):
+                expected = level[path] + _LASTING[ahead] * (last_level[path] - level[path]) + kind_offset[kind, path]
+                for slot in range(slots):
+                    forecasts[ahead, path, day, slot] = expected + shape[path, slot] + kind_shape[kind, path, slot]
+        if not math.isfinite(means[0, day]):
+            continue
+        kind = kinds[day]
+        seen[kind] += 1
         # The first days count as a plain mean, so that the empty start is forgotten at once.
-        self._level += max(_LEVEL_RATE, 1 / self._seen.sum()) * (self._last_level - self._level)
-        self._shape += max(_SHAPE_RATE, 1 / self._seen.sum()) * (shape - self._kind_shape[kind] - self._shape)
+        plain = 1 / (seen[0] + seen[1] + seen[2])
+        offset_rate, shape_rate = max(_OFFSET_RATE, 1 / (seen[kind] + 1)), max(_SHAPE_RATE, plain)
+        for path in range(paths):
+            mean, today, usual, own = means[path, day], table[path, day], shape[path], kind_shape[kind, path]
+            if kind and plain < 1:
+                kind_offset[kind, path] += offset_rate * (mean - level[path] - kind_offset[kind, path])
+                for slot in range(slots):
+                    own[slot] += _KIND_RATE * (today[slot] - mean - usual[slot] - own[slot])
+            last_level[path] = mean - kind_offset[kind, path]
+            level[path] += max(_LEVEL_RATE, plain) * (last_level[path] - level[path])
+            for slot in range(slots):
+                usual[slot] += shape_rate * (today[slot] - mean - own[slot] - usual[slot])
 
 
 class MarginForecaster:
