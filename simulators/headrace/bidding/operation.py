@@ -120,6 +120,8 @@ def expect(
     points, spread_mw = outputs_mw.shape[1], 0.0
     for t in range(now + 1, end):
         spread_mw += (outputs_mw[t, points - 1] - outputs_mw[t, 0]) / (end - now - 1)
+    # Stores share the error between them.
+    spread_mw /= out.stored_mwh.shape[1]
     skipped = points // 2 if spread_mw < cell_mw else 0
     points -= 2 * skipped
     reach_mw = spread_mw + _NEAR_CELLS * cell_mw if cell_mw else NO_LIMIT_MW
