@@ -6,7 +6,7 @@ import tracemalloc
 import headrace
 from speed_parts.common import STUDIES, seconds, with_spread
 
-PATHS, MONTHS, ROUNDS = 100, 12, 3
+PATHS, MONTHS, ROUNDS = 100, 24, 3
 KINDS = ("reservoir", "wind", "pv", "storage")
 
 
@@ -18,6 +18,12 @@ def peak_mb(study: headrace.Study) -> float:
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     return peak / 2**20
+
+
+def beyond_one_path_s(study: headrace.Study) -> float:
+    one = study.with_values({"monte_carlo.paths": 1})
+    headrace.run(one)
+    return seconds(lambda: headrace.run(study)) - seconds(lambda: headrace.run(one))
 
 
 def main() -> None:
@@ -33,9 +39,8 @@ def main() -> None:
     }
     headrace.run(usual)
     for label, study in larger.items():
-        ratios = [
-            seconds(lambda s=study: headrace.run(s)) / seconds(lambda: headrace.run(usual)) for _ in range(ROUNDS)
-        ]
+        # A run's fixed costs would flatter the ratio, so each size is taken less the same study on a single path.
+        ratios = [beyond_one_path_s(study) / beyond_one_path_s(usual) for _ in range(ROUNDS)]
         print(f"{label}: {with_spread(ratios, 1)} times the time", flush=True)
     peak_mb(usual)
     print(f"ten times the paths: {peak_mb(larger['ten times the paths']) / peak_mb(usual):.2f} times the memory")

@@ -9,15 +9,21 @@ import numpy as np
 
 import headrace
 from headrace.simulation.bidders import store_of
+from headrace.simulation.loop import simulate_block
+from headrace.simulation.prepare import prepare
 from speed_parts.common import ROUNDS, STUDIES, HighsDay, seconds, with_spread
 
-FEW, MANY, MONTHS, HOURS = 100, 400, 12, 24
+FEW, MANY, MONTHS, HOURS = 100, 400, 24, 24
+# As long as a run, so that both meet the same load on the machine.
+LP_REPEATS = 20
 STAGES = {
     "offers and operation": ("fast.py", "trade"),
     "settlement": ("settling.py", "settle"),
     "forecasts of wind and sun": ("desk.py", "views"),
     "forecasts of prices": ("outlooks.py", "prices"),
     "drawing days": ("resampling.py", "hourly"),
+    "drawing monthly levels": ("resampling.py", "paths"),
+    "stock-and-flow models": ("instance.py", "_run"),
 }
 
 
@@ -32,12 +38,13 @@ def main() -> None:
     for turn in range(ROUNDS):
         more_s = seconds(lambda: headrace.run(many)) - seconds(lambda: headrace.run(few))
         day_s[turn] = more_s / ((MANY - FEW) * len(prices))
-        lp_s[turn] = seconds(lambda: peer.profits(prices)) / len(prices)
+        lp_s[turn] = seconds(lambda: peer.profits(np.tile(prices, (LP_REPEATS, 1)))) / LP_REPEATS / len(prices)
     print(f"a path-day {np.median(day_s) * 1e6:.1f} us, a warm LP {np.median(lp_s) * 1e6:.1f} us")
     print(f"path-day over warm LP: {with_spread(day_s / lp_s, 3)}")
 
-    profile = cProfile.Profile(time.process_time)
-    total_s = seconds(lambda: profile.runcall(headrace.run, many))
+    profile = cProfile.Profile()
+    prepared = prepare(whole.with_values({"solver.audit_days": 0}))
+    total_s = seconds(lambda: profile.runcall(simulate_block, prepared, range(FEW)))
     calls = pstats.Stats(profile).stats
     for stage, (file, function) in STAGES.items():
         spent_s = sum(row[3] for (path, _, name), row in calls.items() if path.endswith(file) and name == function)
