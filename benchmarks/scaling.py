@@ -1,6 +1,6 @@
 """Time and memory of `headrace run` against the number of paths, and two workers against one.
 
-python benchmarks/scaling.py [--paths 200] [--months 120] [--only paths|workers] [STUDY] [-- FLAGS OF RUN]
+python benchmarks/scaling.py [--paths 200] [--months 120] [--rounds 1] [--only paths|workers] [STUDY] [-- FLAGS OF RUN]
 
 Each run is a process of its own, from its start to its report. The workers' ratio needs two idle cores.
 """
@@ -36,18 +36,7 @@ def measure(run: list[str], paths: int, workers: int = 1) -> Cost:
     return cost
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", nargs="?", default="portfolio")
-    parser.add_argument("--paths", type=int, default=200, help="the smaller count")
-    parser.add_argument("--months", type=int, default=120)
-    parser.add_argument("--only", choices=["paths", "workers"])
-    split = sys.argv.index("--") if "--" in sys.argv else len(sys.argv)
-    asked = parser.parse_args(sys.argv[1:split])
-    run = [sys.executable, "-m", "headrace", "run", asked.study, "--set", f"horizon.months={asked.months}"]
-    run += sys.argv[split + 1 :]
-    # The first run may compile the kernels.
-    measure(run, 1)
+def compare(run: list[str], asked: argparse.Namespace) -> None:
     many = measure(run, 10 * asked.paths)
     if asked.only != "workers":
         fixed, few = measure(run, 1), measure(run, asked.paths)
@@ -57,6 +46,23 @@ def main() -> None:
     if asked.only != "paths":
         shared = measure(run, 10 * asked.paths, workers=2)
         print(f"two workers: {many.wall_s / shared.wall_s:.2f} times as fast as one")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", nargs="?", default="portfolio")
+    parser.add_argument("--paths", type=int, default=200, help="the smaller count")
+    parser.add_argument("--months", type=int, default=120)
+    parser.add_argument("--rounds", type=int, default=1)
+    parser.add_argument("--only", choices=["paths", "workers"])
+    split = sys.argv.index("--") if "--" in sys.argv else len(sys.argv)
+    asked = parser.parse_args(sys.argv[1:split])
+    run = [sys.executable, "-m", "headrace", "run", asked.study, "--set", f"horizon.months={asked.months}"]
+    run += sys.argv[split + 1 :]
+    # The first run may compile the kernels.
+    measure(run, 1)
+    for _ in range(asked.rounds):
+        compare(run, asked)
 
 
 if __name__ == "__main__":
