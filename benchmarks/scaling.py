@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 
@@ -45,7 +46,11 @@ def compare(run: list[str], asked: argparse.Namespace) -> None:
         print(f"ten times the paths: {many.peak_mb / few.peak_mb:.2f} times the peak memory")
     if asked.only != "paths":
         shared = measure(run, 10 * asked.paths, workers=2)
+        # Two cores may be two threads of one, or be shared with other machines. This shows what they can give.
+        with ThreadPoolExecutor(2) as both:
+            apart_s = max(cost.wall_s for cost in both.map(measure, [run] * 2, [5 * asked.paths] * 2))
         print(f"two workers: {many.wall_s / shared.wall_s:.2f} times as fast as one")
+        print(f"two unrelated runs of half the paths, side by side: {many.wall_s / apart_s:.2f} times as fast")
 
 
 def main() -> None:

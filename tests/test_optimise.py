@@ -56,7 +56,7 @@ def test_the_command_checks_its_cvar_optimum_on_fresh_paths(tmp_path):
     assert done.code == 0
     assert "20 fresh paths" in done.out
     assert "used its 5 runs" in done.err
-    found = json.loads((tmp_path / "optimum.json").read_text())
+    found = json.loads((tmp_path / "summary.json").read_text())
     assert len(pd.read_csv(tmp_path / "trials.csv")) == 5
     values = {"monte_carlo": {"paths": 20, "seed": found["fresh"]["seed"]}} | found["best"]
     again = headrace.run(headrace.load("karun1", values))

@@ -1,5 +1,7 @@
 """Every kind of report, in a browser."""
 
+import json
+
 import pytest
 
 from browser import chromium, needs_browser
@@ -42,11 +44,12 @@ def sound(browser, page, width):
 def test_a_report_is_offline_fits_a_phone_and_exports(browser, tmp_path, kind):
     done = command(kind, *COMMANDS[kind].split(), "--set", f"name={NAME}", "--out", tmp_path)
     assert done.code == 0, done.err
-    (page,) = tmp_path.glob("*.html")
     for width in (PHONE, DESKTOP):
-        seen = sound(browser, page, width)
+        seen = sound(browser, tmp_path / "report.html", width)
         assert seen.heading == seen.title == NAME + ": maintenance" * (kind == "maintenance")
         assert "Every setting" in seen.text
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["format_version"], summary["kind"], summary["name"]) == (1, kind, NAME)
     exported = command("export", tmp_path)
     assert exported.code == 0, exported.err
     assert all(table.stem in exported.out for table in tmp_path.glob("*.csv"))

@@ -61,10 +61,11 @@ def test_a_long_table_goes_on_in_another_sheet(tmp_path, monkeypatch):
 
 def test_bad_input_is_refused_and_loses_nothing(tmp_path):
     (tmp_path / "results.xlsx").write_text("earlier")
-    for arguments, words in (((), "no tables"), (("--out", tmp_path / "book.csv"), "ends in .xlsx")):
+    for arguments, words in (((), "no summary.json"), (("--out", tmp_path / "book.csv"), "ends in .xlsx")):
         done = command("export", tmp_path, *arguments)
         assert done.code == 2
         assert words in done.err
-    (tmp_path / "plan.csv").write_text("")
-    assert "cannot read the results" in command("export", tmp_path).err
+    (tmp_path / "summary.json").write_text('{"format_version": 1, "kind": "chance", "study": {}}')
+    (tmp_path / "chance.csv").write_text("")
+    assert "not whole" in command("export", tmp_path).err
     assert (tmp_path / "results.xlsx").read_text() == "earlier"

@@ -9,6 +9,7 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
+from headrace.experiments.assembly import heading, provenance
 from headrace.experiments.monte_carlo import simulate
 from headrace.experiments.running import Means
 from headrace.results.chance import ALONE, WITH_STORAGE, ChanceResult
@@ -100,4 +101,11 @@ def compare_chances(
             }
         )
         warnings += result.summary["warnings"]
-    return ChanceResult(pd.DataFrame(rows), result.summary | {"warnings": list(dict.fromkeys(warnings))})
+    last = result.summary
+    summary = {
+        **heading("chance", case.study),
+        **{key: last[key] for key in ("paths", "months", "notes", "series")},
+        "warnings": list(dict.fromkeys(warnings)),
+        **provenance(case.study, last["input_hashes"]),
+    }
+    return ChanceResult(pd.DataFrame(rows), summary)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from headrace.arrays import Floats, Ints
 from headrace.errors import InputError, located
+from headrace.experiments.assembly import heading, provenance
 from headrace.planning.maintenance import window_sums
 from headrace.planning.maintenance_limits import counted_mw
 from headrace.results.maintenance_report import MaintenancePlan
@@ -47,6 +48,14 @@ def plan_maintenance(study: Study, progress: Callable[[int, int], None] = lambda
     spread = [np.resize(part, max(map(len, parts))) for part in parts]
     totals = np.sum([each - each.mean() + part.mean() for each, part in zip(spread, parts, strict=True)], axis=0)
     notes = [note for note in prepared.notes if not (expected and note in prepared.history.notes and planner.replayed)]
+    warnings = [*prepared.warnings, *library.warnings, *held(study.uncertain), *dict.fromkeys(planner.warnings)]
+    summary = {
+        **heading("maintenance", study),
+        "warnings": warnings,
+        "notes": [*notes, *planner.notes(), *_departures(planner, len(totals) if expected else 0)],
+        "series": prepared.series | library.understood,
+        **provenance(study, prepared.hashes | library.hashes),
+    }
     return MaintenancePlan(
         study=study,
         units=_units(plan, losses, happened),
@@ -55,8 +64,7 @@ def plan_maintenance(study: Study, progress: Callable[[int, int], None] = lambda
         days=_days(plan, losses),
         total_loss=totals,
         hindsight=expected is None,
-        notes=[*notes, *planner.notes(), *_departures(planner, len(totals) if expected else 0)],
-        warnings=[*prepared.warnings, *library.warnings, *held(study.uncertain), *dict.fromkeys(planner.warnings)],
+        summary=summary,
     )
 
 

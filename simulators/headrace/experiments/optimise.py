@@ -10,12 +10,13 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.errors import InputError, located, suggestion
+from headrace.experiments.assembly import heading, provenance
 from headrace.experiments.executors import kept_workers
 from headrace.experiments.monte_carlo import simulate
 from headrace.experiments.running import Means
 from headrace.experiments.searches import SEARCHES, TOLERANCE
 from headrace.market.risk import cvar
-from headrace.results.optimum import FORMAT_VERSION, Optimum
+from headrace.results.optimum import Optimum
 from headrace.series.calendar import YEAR_MONTHS
 from headrace.study.schema import Study
 from headrace.study.uncertain import value_at
@@ -89,9 +90,7 @@ def optimise(
         best = {span.key: top[span.key] for span in spans}
         fresh, warnings = search.check(best, fresh_paths or base.monte_carlo.path_count)
     summary = {
-        "format_version": FORMAT_VERSION,
-        "name": study.name,
-        "currency": study.currency,
+        **heading("optimise", study),
         "paths": base.monte_carlo.path_count,
         "method": method,
         "objective": objective,
@@ -102,7 +101,9 @@ def optimise(
         "as_written": own,
         "search": {"value": top["objective"], "runs": len(trials), "settled": settled},
         "fresh": fresh,
-        "study": base.model_dump(mode="json", exclude_none=True),
+        "notes": search.last["notes"],
+        "series": search.last["series"],
+        **provenance(base, search.last["input_hashes"]),
     }
     summary["warnings"] = [*_cautions(summary, search, trials), *warnings]
     if progress:
@@ -167,6 +168,8 @@ class _Search:
         self.with_storage, self.workers, self.most_runs, self.progress = with_storage, workers, most_runs, progress
         self.rows: list[dict[str, Any]] = []
         self.refusal = ""
+        self.last: dict[str, Any] = {}
+        """The summary of the latest run."""
         self._seen: dict[tuple[float, ...], float] = {}
 
     def objective_at(self, point: Floats) -> float:
@@ -210,6 +213,7 @@ class _Search:
 
     def _outcomes(self, case: Study) -> tuple[Floats, dict[str, float], list[str]]:
         done = simulate(case, Means(self.workers))
+        self.last = done.summary
         outcomes, stored = done.totals[self.result].to_numpy(), done.totals["storage_value"]
         parts = {f"{name}_mean": done.summary[name]["mean"] for name in _RESULTS}
         if self.with_storage:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.errors import InputError, suggestion
+from headrace.experiments.assembly import heading, provenance
 from headrace.forecast.escalation import Escalated
 from headrace.market.risk import cvar
 from headrace.network.accounts import Accounts
@@ -93,9 +94,16 @@ def compare(
         broken_trades=broken,
         schedules=periods[periods["outage"].isin([NO_OUTAGE, outage])],
         risk=pd.DataFrame([_risk_row(weight, trials[tried]) for weight, tried in weighed.items()]),
-        notes=[*prepared.history.notes, *planning_notes(study), *_notes(study)],
-        warnings=list(_warnings(prepared)),
-        series=prepared.series,
+        summary={
+            **heading("vpp", study),
+            "day": day_text(today.days.first),
+            "hour": hour,
+            "outage": outage,
+            "warnings": list(_warnings(prepared)),
+            "notes": [*prepared.history.notes, *planning_notes(study), *_notes(study)],
+            "series": prepared.series,
+            **provenance(study, prepared.hashes),
+        },
     )
 
 

@@ -38,15 +38,15 @@ class PriceForecaster:
     """A day's price is a level, a shape by the clock, and what weekdays, Saturdays and Sundays each add to it."""
 
     def __init__(self, paths: int, slots: int) -> None:
-        shapes = paths, paths, (paths, slots), (_KINDS, paths), (_KINDS, paths, slots)
-        self._learnt = _Learnt(np.zeros(_KINDS, dtype=np.int64), *map(np.zeros, shapes))
+        sizes = [(paths,), (paths,), (paths, slots), (_KINDS, paths), (_KINDS, paths, slots)]
+        self._learnt = _Learnt(np.zeros(_KINDS, dtype=np.int64), *(np.zeros(size) for size in sizes))
 
     def run(self, price: Floats, days: Days) -> tuple[Floats, Floats]:
         """Forecast each day and the day after it, then learn from it. Gives both as [path, period].
 
         A day with a missing price is passed over. Before any day is seen the forecast is zero.
         """
-        table = np.require(by_slot(price, days), float, "CW")
+        table = np.require(by_slot(price, days), float, ["C", "W"])
         kinds = _KIND_OF_WEEKDAY[weekday_of(np.arange(days.first, days.first + days.count + 1))]
         forecasts = np.empty((2, *table.shape))
         _forecast_and_learn(self._learnt, table, table.mean(axis=2), kinds, forecasts)

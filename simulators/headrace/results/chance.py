@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from headrace.results.assumptions import assumption_parts, warning_parts
-from headrace.results.folder import replacing, write_csv
+from headrace.results.folder import replacing, write_csv, write_json
 from headrace.results.page import Part, render_page
 from headrace.results.style import BLUE, ORANGE, legend_above, money_axis, new_figure
 from headrace.results.wording import counted, money
@@ -111,4 +111,5 @@ class ChanceResult:
         page = render_page(summary["name"], self.answer(), parts, summary["study"]["description"])
         with replacing(folder) as draft:
             write_csv(self.table, draft / "chance.csv")
-            (draft / "chance.html").write_text(page, encoding="utf-8")
+            write_json(summary, draft / "summary.json")
+            (draft / "report.html").write_text(page, encoding="utf-8")

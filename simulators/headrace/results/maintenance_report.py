@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 
 from headrace.arrays import Floats
 from headrace.results.assumptions import assumption_parts, warning_parts
-from headrace.results.folder import replacing, write_csv
+from headrace.results.folder import replacing, write_csv, write_json
 from headrace.results.page import Part, render_page
 from headrace.results.style import BLUE, GREY, ORANGE, RED, date_axis, legend_above, literal, new_figure
 from headrace.results.wording import counted, money
@@ -32,14 +33,15 @@ class MaintenancePlan:
     total_loss: Floats
     """[future]"""
     hindsight: bool
-    notes: list[str]
-    warnings: list[str]
+    summary: dict[str, Any]
+    """As in summary.json."""
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         tables = {"plan": self.units, "windows": self.windows, "proposals": self.proposals, "days": self.days}
         with replacing(folder) as draft:
             for name, table in tables.items():
                 write_csv(table, draft / f"{name}.csv")
+            write_json(self.summary, draft / "summary.json")
             (draft / "report.html").write_text(_report(self), encoding="utf-8")
 
 
@@ -93,7 +95,7 @@ def plan_table(plan: MaintenancePlan) -> pd.DataFrame:
 
 
 def _report(plan: MaintenancePlan) -> str:
-    parts = warning_parts(plan.warnings)
+    parts = warning_parts(plan.summary["warnings"])
     parts += [
         Part("The plan", "Rank 1 is a unit's least costly window. Both end days are included.", table=plan_table(plan)),
         Part("Calendar", figure=_calendar(plan)),
@@ -106,7 +108,7 @@ def _report(plan: MaintenancePlan) -> str:
     ]
     if "reserve_margin" in plan.days:
         parts.append(Part("The system's reliability", "With this plan's units out.", figure=_reliability(plan)))
-    parts += assumption_parts({"notes": plan.notes, "study": plan.study.model_dump(mode="json", exclude_none=True)})
+    parts += assumption_parts(plan.summary)
     return render_page(f"{plan.study.name}: maintenance", answer(plan), parts, plan.study.description)
 
 

@@ -2,6 +2,8 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,32 +11,48 @@ import pandas as pd
 
 from headrace.errors import InputError
 from headrace.results.folder import from_text
+from headrace.results.optimum import Optimum
 from headrace.results.result import FORMAT_VERSION, MONTHLY_FILE, Result
 from headrace.results.sensitivity import Sensitivity
 from headrace.results.sweep import Sweep
 
 
-def open_result(folder: str | os.PathLike[str]) -> Result | Sweep | Sensitivity:
-    """What `run`, `sweep` or `sensitivity` wrote in a folder."""
-    home = Path(folder)
-    if not (home / "summary.json").is_file():
-        raise InputError(f"{folder}: there is no summary.json; give the folder of a run that has finished")
-    try:
-        summary = json.loads((home / "summary.json").read_text(encoding="utf-8"))
+def open_result(folder: str | os.PathLike[str]) -> Result | Sweep | Sensitivity | Optimum:
+    """What `run`, `sweep`, `sensitivity` or `optimise` wrote in a folder."""
+    readers: dict[str, Any] = {
+        "run": _run,
+        "sweep": Sweep.read,
+        "sensitivity": Sensitivity.read,
+        "optimise": Optimum.read,
+    }
+    summary = read_summary(Path(folder))
+    if summary["kind"] not in readers:
+        raise InputError(f"{folder}: this holds the results of {summary['kind']}; read its CSV files")
+    with whole(Path(folder)):
+        return readers[summary["kind"]](summary, Path(folder))
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """Every command writes one, with the `format_version` of its folder and its own name as `kind`."""
+    if not (folder / "summary.json").is_file():
+        raise InputError(f"{folder}: there is no summary.json; give the folder of a command that has finished")
+    with whole(folder):
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
         if summary["format_version"] > FORMAT_VERSION:
             raise InputError(
                 f"{folder}: format_version {summary['format_version']} is newer than this program reads; "
                 "upgrade headrace"
             )
-        if summary["kind"] == "sweep":
-            return Sweep.read(summary, home)
-        if summary["kind"] == "sensitivity":
-            return Sensitivity.read(summary, home)
-        return _run(summary, home)
+        return summary | {"kind": str(summary["kind"])}
+
+
+@contextmanager
+def whole(folder: Path) -> Iterator[None]:
+    """Turn a failure to read the folder's files into a message."""
+    try:
+        yield
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            f"{folder}: these are not the whole results of a run, sweep or sensitivity analysis ({error})"
-        ) from None
+        raise InputError(f"{folder}: these results are not whole ({error}); run the command again") from None
 
 
 def _run(summary: dict[str, Any], home: Path) -> Result:

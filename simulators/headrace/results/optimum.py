@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -9,17 +10,15 @@ from matplotlib.figure import Figure
 
 from headrace.results import style
 from headrace.results.assumptions import assumption_parts, warning_parts
-from headrace.results.folder import replacing, write_csv, write_json
+from headrace.results.folder import from_text, replacing, write_csv, write_json
 from headrace.results.page import Part, render_card, render_page
 from headrace.results.wording import counted, money
-
-FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
     summary: dict[str, Any]
-    """As in optimum.json."""
+    """As in summary.json."""
     trials: pd.DataFrame
     """A row for each run of the search, in order."""
 
@@ -65,13 +64,17 @@ class Optimum:
             write_csv(self.trials, draft / "trials.csv")
             page = render_page(summary["name"], self.answer, parts, summary["study"]["description"])
             (draft / "report.html").write_text(page, encoding="utf-8")
-            write_json(summary, draft / "optimum.json")
+            write_json(summary, draft / "summary.json")
 
     def to_excel(self, file: str | os.PathLike[str]) -> None:
         """Write the summary, the tables and the study as the sheets of an xlsx file."""
         from headrace.results.workbook import write_workbook
 
         write_workbook(self.summary, {"trials": self.trials}, file)
+
+    @classmethod
+    def read(cls, summary: dict[str, Any], folder: Path) -> "Optimum":
+        return cls(summary, pd.read_csv(folder / "trials.csv").rename(columns=from_text))
 
     def _repr_html_(self) -> str:
         return render_card(self.summary["name"], self.answer, self.table, search(self))

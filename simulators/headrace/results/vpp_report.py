@@ -4,14 +4,14 @@ from pathlib import Path
 
 from headrace.results import vpp_plots
 from headrace.results.assumptions import assumption_parts, warning_parts
-from headrace.results.folder import replacing, write_csv
+from headrace.results.folder import replacing, write_csv, write_json
 from headrace.results.page import Part, render_page
 from headrace.results.vpp_result import NO_OUTAGE, Comparison
 
 
 def save_comparison(comparison: Comparison, folder: Path) -> None:
     tables = {
-        "comparison": comparison.summary,
+        "comparison": comparison.table,
         "outages": comparison.cases,
         "broken_trades": comparison.broken_trades,
         "schedules": comparison.schedules,
@@ -20,15 +20,16 @@ def save_comparison(comparison: Comparison, folder: Path) -> None:
     with replacing(folder) as draft:
         for name, table in tables.items():
             write_csv(table, draft / f"{name}.csv")
+        write_json(comparison.summary, draft / "summary.json")
         (draft / "report.html").write_text(vpp_report(comparison), encoding="utf-8")
 
 
 def vpp_report(comparison: Comparison) -> str:
     study, outage, at = comparison.study, comparison.outage, f"{comparison.hour:02}:00"
     assert study.network
-    parts = warning_parts(comparison.warnings)
+    parts = warning_parts(comparison.summary["warnings"])
     text = "Infeasible counts the days on which a fixed trade could not be kept."
-    parts.append(Part("The three models", text, table=comparison.shown(comparison.summary)))
+    parts.append(Part("The three models", text, table=comparison.shown(comparison.table)))
     text = f'Lines show their limits. The dashed one is "{outage}".' if outage else ""
     parts.append(Part("The network", text, vpp_plots.network_figure(comparison)))
     text = "Power below zero is bought or pumped."
@@ -46,9 +47,8 @@ def vpp_report(comparison: Comparison) -> str:
     )
     if broken := comparison.broken_trade_lines():
         parts.append(Part("Trades that could not be kept", items=broken))
-    resolved = study.model_dump(mode="json", exclude_none=True)
     parts += [
         Part("Profit against risk weight", text, vpp_plots.risk_figure(comparison), comparison.shown(comparison.risk)),
-        *assumption_parts({"notes": comparison.notes, "series": comparison.series, "study": resolved}),
+        *assumption_parts(comparison.summary),
     ]
     return render_page(study.name, comparison.answer(), parts, study.description)

@@ -1,6 +1,7 @@
 """The three models of a virtual power plant on one day, side by side."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -29,12 +30,11 @@ class Comparison:
     """A row for each model and period, with no outage and with the chosen one."""
     risk: pd.DataFrame
     """A row for each risk weight."""
-    notes: list[str]
-    warnings: list[str]
-    series: dict[str, str]
+    summary: dict[str, Any]
+    """As in summary.json."""
 
     @property
-    def summary(self) -> pd.DataFrame:
+    def table(self) -> pd.DataFrame:
         """A row for each model with no outage, with the chosen one, and on average over all."""
         cases, at = self.cases, f"{self.hour:02}:00"
         groups = {"no outage": cases["outage"] == NO_OUTAGE}
@@ -48,15 +48,15 @@ class Comparison:
         return pd.concat(tables, names=["case"]).reset_index()
 
     def answer(self) -> str:
-        summary, currency = self.summary, self.study.currency
-        calm = summary.iloc[: len(MODELS)].set_index("model")["profit"]
+        table, currency = self.table, self.study.currency
+        calm = table.iloc[: len(MODELS)].set_index("model")["profit"]
         text = (
             f"On {self.day} with no outage, the stochastic model earns {money(calm['stochastic'], currency)}, the "
             f"deterministic one {money(calm['deterministic'])} and the robust one {money(calm['robust'])}."
         )
         if not self.outage:
             return text
-        broken = summary.iloc[-len(MODELS) :].set_index("model")["infeasible"]
+        broken = table.iloc[-len(MODELS) :].set_index("model")["infeasible"]
         return (
             f"{text} Of {counted(len(self.grid.lines), 'line outage')} at {self.hour:02}:00, those that break a fixed "
             f"trade number {broken['stochastic']} for the stochastic model, {broken['deterministic']} for the "

@@ -34,11 +34,11 @@ def write_workbook(
     """The summary, the tables without their indices, and the study. An earlier file stays until this one is whole."""
     require_workbook_name(file)
     figures = list(_leaves({key: value for key, value in summary.items() if key not in _NOT_FIGURES}))
-    study = [(table, *pair) for table, pairs in settings(summary.get("study", {})) for pair in pairs]
+    study = [(table, *pair) for table, pairs in settings(summary["study"]) for pair in pairs]
     sheets = {
-        **({"summary": pd.DataFrame(figures, columns=["key", "value"], dtype=object)} if figures else {}),
+        "summary": pd.DataFrame(figures, columns=["key", "value"], dtype=object),
         **tables,
-        **({"study": pd.DataFrame(study, columns=["table", "key", "value"])} if study else {}),
+        "study": pd.DataFrame(study, columns=["table", "key", "value"]),
     }
     if wide := [name for name, table in sheets.items() if table.shape[1] > _MOST_COLUMNS]:
         raise InputError(f'the table "{wide[0]}" has more columns than a sheet holds; use its CSV file')

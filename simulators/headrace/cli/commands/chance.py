@@ -39,4 +39,4 @@ def command(
     warn(result.summary["warnings"])
     print(f"{study.name}\n{result.answer()}\n")
     show_table(result.shown())
-    print(f"\n{result.legend()}\nReport: {folder / 'chance.html'}")
+    print(f"\n{result.legend()}\nReport: {folder / 'report.html'}")

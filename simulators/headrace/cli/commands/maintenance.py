@@ -21,7 +21,7 @@ def command(
     with progress_bar("valuing days") as progress:
         plan = plan_maintenance(study, progress)
     plan.save(folder)
-    warn(plan.warnings)
+    warn(plan.summary["warnings"])
     if workers > 1:
         warn(["--workers changes nothing here: the days are valued in one process"])
     print(f"{study.name}\n{answer(plan)}\n")

@@ -40,13 +40,13 @@ def command(
     with progress_bar("dispatching") as progress:
         comparison = compare(study, day, hour, outage, weights, workers, progress)
     save_comparison(comparison, folder)
-    warn(comparison.warnings)
+    warn(comparison.summary["warnings"])
     if paths and paths > 1:
         warn(["--paths: this command runs one day of path 0; use headrace run for many paths"])
     if engine == "fast":
         warn(["--engine changes nothing here: HiGHS dispatches every network"])
     print(f"{study.name}\n{comparison.answer()}\n")
-    show_table(comparison.shown(comparison.summary))
+    show_table(comparison.shown(comparison.table))
     if broken := comparison.broken_trade_lines():
         print("\nTrades that could not be kept", *broken[:_BROKEN_TRADES_SHOWN], sep="\n  ")
         if len(broken) > _BROKEN_TRADES_SHOWN:
