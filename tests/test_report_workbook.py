@@ -45,18 +45,21 @@ def test_names_are_text_and_numbers_are_numbers(result, tmp_path, way):
 
 def test_names_in_any_commands_table_come_back_as_typed(tmp_path):
     write_csv(pd.DataFrame({"unit": NAMES, "loss": -1.5}), tmp_path / "plan.csv")
-    write_csv(pd.DataFrame({"unit": ["007", "1e3"]}), tmp_path / "windows.csv")
+    for name in ("windows", "proposals", "days"):
+        write_csv(pd.DataFrame({"unit": ["007", "1e3"]}), tmp_path / f"{name}.csv")
+    (tmp_path / "summary.json").write_text('{"format_version": 1, "kind": "maintenance", "study": {}}')
     (tmp_path / "my prices.csv").write_text("a\n1\n")
     assert command("export", tmp_path, "--out", tmp_path / "new/book.xlsx").code == 0
     book = {name: sheet.to_dict("list") for name, sheet in sheets(tmp_path / "new/book.xlsx").items()}
-    assert book == {"plan": {"unit": NAMES, "loss": [-1.5] * 5}, "windows": {"unit": ["007", "1e3"]}}
+    assert list(book) == ["summary", "plan", "windows", "proposals", "days", "study"]
+    assert (book["plan"], book["windows"]) == ({"unit": NAMES, "loss": [-1.5] * 5}, {"unit": ["007", "1e3"]})
 
 
 def test_a_long_table_goes_on_in_another_sheet(tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "_MOST_ROWS", 3)
-    workbook.write_workbook({}, {"periods": pd.DataFrame({"a": range(5)})}, tmp_path / "book.xlsx")
+    workbook.write_workbook({"study": {}}, {"periods": pd.DataFrame({"a": range(5)})}, tmp_path / "book.xlsx")
     book = sheets(tmp_path / "book.xlsx")
-    assert {name: list(sheet["a"]) for name, sheet in book.items()} == {"periods": [0, 1, 2], "periods 2": [3, 4]}
+    assert [list(book[name]["a"]) for name in ("periods", "periods 2")] == [[0, 1, 2], [3, 4]]
 
 
 def test_bad_input_is_refused_and_loses_nothing(tmp_path):

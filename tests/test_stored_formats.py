@@ -53,4 +53,4 @@ def test_the_study_and_its_models_still_run(stored):
 def test_an_export_leaves_out_what_another_command_left(stored):
     headrace.open_result("sweep").save("run")
     assert command("export", "run").code == 0
-    assert pd.ExcelFile(stored / "run/results.xlsx").sheet_names == ["summary", "sweep", "study"]
+    assert list(pd.read_excel("run/results.xlsx", sheet_name=None, engine="calamine")) == ["summary", "sweep", "study"]

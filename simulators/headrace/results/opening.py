@@ -43,7 +43,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
                 f"{folder}: format_version {summary['format_version']} is newer than this program reads; "
                 "upgrade headrace"
             )
-        return summary | {"kind": str(summary["kind"])}
+        return summary | {"kind": str(summary["kind"]), "study": dict(summary["study"])}
 
 
 @contextmanager
