@@ -8,6 +8,7 @@ import pytest
 
 import headrace
 from headrace.experiments.designs import Design, Factor
+from headrace.results.sensitivity_report import sensitivity_answer
 from headrace.study.cases import parse_grid
 from support import DAM, PRICE, STORE, WIND, command, make_study
 
@@ -175,6 +176,18 @@ def test_indices_that_do_not_exist_are_a_message(linear, options, words):
 def test_a_bad_analysis_is_refused_before_any_run(linear, options, words):
     with pytest.raises(headrace.InputError, match=words):
         headrace.sensitivity(linear, progress=never, **options)
+
+
+def test_a_range_that_the_data_refuse_is_found_before_any_run(study):
+    with pytest.raises(headrace.InputError, match=r"run \d+.*over twice capacity_mw"):
+        headrace.sensitivity(study, {"wind.ridge.actual.scale": (1, 9)}, method="morris", progress=never)
+
+
+@pytest.mark.parametrize(("capex", "doubted"), [(7440, True), (1e6, False)])
+def test_a_close_second_is_named(linear, capex, doubted):
+    vary = {"market.price": (50, 51), "finance.capex": (0, capex)}
+    found = headrace.sensitivity(linear, vary, method="sobol", samples=32)
+    assert ("may matter as much" in sensitivity_answer(found)) == doubted
 
 
 def test_the_command_says_how_many_runs_before_it_starts(tmp_path):

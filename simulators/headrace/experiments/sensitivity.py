@@ -65,6 +65,13 @@ def sensitivity(
         # The base's audit speaks for all, and audits can take longer than the runs.
         case.study = case.study.with_values({"solver.audit_days": 0})
     base.prepared = experiment.prepare(centre)
+    # Some faults show only in the data, such as a scale beyond a plant's capacity. Each key's extremes find them.
+    for factor in factors:
+        values = {
+            case: change[factor.key] for case, change in zip(listed[1:], changes, strict=True) if factor.key in change
+        }
+        for case in (min(values, key=values.__getitem__), max(values, key=values.__getitem__)):
+            case.prepared = experiment.prepared(case)
 
     def refuse_undefined(case: Case, block: Finished) -> None:
         lacking = np.flatnonzero(np.isnan(block.totals[result]))
@@ -102,6 +109,7 @@ def sensitivity(
             "audit": audit_of(base.finished),
             "warnings": warnings_of(experiment),
             "notes": [*notes, *base.prepared.notes],
+            "series": base.prepared.series,
             **provenance(study, experiment.hashes),
         }
         stated = {key: value_at(document, key) for key in spans}

@@ -57,11 +57,9 @@ def sweep(
         raise InputError("there is nothing to vary; give --vary KEY=V1,V2,... or a table of cases with --cases")
     base, *others = listed = cases_of(study, changes, "case")
     experiment = Experiment(list(dict.fromkeys(listed)), means)
-    notes: list[str] = []
     for number, case in enumerate(experiment.cases):
         prepared = experiment.prepare(case.study, case.label)
         case.prepared = prepared if number < _CASES_KEPT_PREPARED else None
-        notes = notes or prepared.notes
     with experiment.holding("sweep", cases=changes):
         log.info("Running %s and the base.", counted(len(others), "case"))
         experiment.run()
@@ -79,7 +77,8 @@ def sweep(
             "cases": records[1:],
             "audit": audit_of([block for case in experiment.cases for block in case.finished]),
             "warnings": warnings_of(experiment),
-            "notes": notes,
+            "notes": experiment.prepared(base).notes,
+            "series": experiment.prepared(base).series,
             **provenance(base.study, experiment.hashes),
         }
         finished = Sweep(summary, pd.concat(totals, keys=range(len(totals)), names=["case"]))

@@ -11,7 +11,7 @@ from headrace.results.assumptions import assumption_parts, warning_parts
 from headrace.results.folder import replacing, write_csv, write_json
 from headrace.results.page import Part, render_page
 from headrace.results.style import BLUE, ORANGE, legend_above, money_axis, new_figure
-from headrace.results.wording import counted, money
+from headrace.results.wording import counted, duration, money
 
 ALONE, WITH_STORAGE = "without storage", "with storage"
 LEAST_PATHS = 20
@@ -40,7 +40,7 @@ class ChanceResult:
         best, safest, steadiest = (full.iloc[int(full[key].argmax())] for key in keys)
         text = (
             f"Of the chance levels tried, {best['chance_level']:g} earns most: "
-            f"{money(best['profit_mean'], currency)} over {counted(self.summary['months'], 'month')}."
+            f"{money(best['profit_mean'], currency)} over {duration(self.summary['months'])}."
         )
         if best["plant"] == WITH_STORAGE:
             gain = best["storage_gain_mean"]

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from headrace.results.result import Result
-from headrace.results.wording import counted, money, percent
+from headrace.results.wording import counted, duration, money, percent
 
 _ROWS = {
     "mean": "mean",
@@ -21,16 +21,16 @@ _ROWS = {
 
 def answer(result: Result) -> str:
     summary, currency = result.summary, result.summary["currency"]
-    npv, months = summary["npv"], counted(summary["months"], "month")
+    npv, horizon = summary["npv"], duration(summary["months"])
     if summary["paths"] == 1:
         profit = money(summary["profit"]["mean"], currency)
         worth = money(npv["mean"], currency)
-        return f"Over {months}, the one path makes a profit of {profit}, for a net present value of {worth}."
+        return f"Over {horizon}, the one path makes a profit of {profit}, for a net present value of {worth}."
     losses = int((result.totals["npv"] < 0).sum())
     share = percent(losses / summary["paths"])
     loss = "all end" if losses == summary["paths"] else f"{share} ({losses:,}) end" if losses else "none ends"
     return (
-        f"The expected net present value over {months} is {money(npv['mean'], currency)}. "
+        f"The expected net present value over {horizon} is {money(npv['mean'], currency)}. "
         f"Eight in ten of the {summary['paths']:,} paths lie between {money(npv['q10'])} and {money(npv['q90'])}, "
         f"and {loss} in a loss."
     )

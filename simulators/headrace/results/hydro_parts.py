@@ -45,8 +45,8 @@ def storage_sentence(summary: Mapping[str, Any]) -> str:
 def _reliability(indices: Mapping[str, Any], currency: str) -> Part:
     published, target = indices["published"], money(indices["target_monthly_profit"], currency)
     rows = [
-        ("published reliability", f"months with a profit above {target}", f"{published['reliability']:.1%}"),
-        ("published vulnerability", "months with a penalty, imbalances aside", f"{published['vulnerability']:.1%}"),
+        ("reliability", f"months with a profit above {target}", f"{published['reliability']:.1%}"),
+        ("vulnerability", "months with a penalty, imbalances aside", f"{published['vulnerability']:.1%}"),
     ]
     cases = [("profit", indices["hashimoto"], currency)]
     cases += [(f"the release of {name}", found, "hm3") for name, found in indices["hashimoto_release"].items()]
@@ -59,7 +59,7 @@ def _reliability(indices: Mapping[str, Any], currency: str) -> Part:
             ("Hashimoto's resilience", f"failures of {what} that end in the next month", recovery),
             ("Hashimoto's vulnerability", f"worst month's deficit in a spell of failures of {what}", deficit),
         ]
-    text = "Profit fails in a month that is not above finance.target_monthly_profit. All paths are pooled."
+    text = f"How often the months go badly, over all paths. Profit fails in a month that earns {target} or less."
     return Part("Reliability", text, table=pd.DataFrame(rows, columns=["index", "meaning", "value"]))
 
 

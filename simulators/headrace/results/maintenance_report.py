@@ -49,12 +49,12 @@ def answer(plan: MaintenancePlan) -> str:
     units, currency, loss = plan.units, plan.study.currency, float(plan.total_loss.mean())
     work = f"Work on {counted(units['unit'].nunique(), 'unit')}"
     if plan.hindsight:
-        text = f"{work} loses {money(loss, currency)} of profit on the record as it happened"
+        text = f"{work} {'saves' if loss < 0 else 'loses'} {money(abs(loss), currency)} on the record as it happened"
     else:
         low, high = (money(end) for end in np.quantile(plan.total_loss, [0.1, 0.9]))
         futures = counted(len(plan.total_loss), "future")
         text = f"{work} is expected to lose {money(loss, currency)} of profit ({low} to {high} in 80% of {futures})"
-    text += f", against {money(units['mean_window_loss'].sum(), currency)} on average dates."
+    text += f", against a loss of {money(units['mean_window_loss'].sum(), currency)} on average dates."
     if loss < 0:
         text += " A negative loss is a saving: the units would have run below cost."
     if "replayed_loss" in units:

@@ -1,5 +1,8 @@
 """A sensitivity analysis in words, rows and figures."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -30,6 +33,7 @@ _METHODS = {
         {"first": "alone", "total": "with the others"},
     ),
 }
+_RANKED_BY = {"tornado": ("swing", "paths"), "morris": ("mu_star", "samples"), "sobol": ("total", "samples")}
 
 
 def sensitivity_report(analysis: Sensitivity) -> str:
@@ -66,7 +70,18 @@ def sensitivity_answer(analysis: Sensitivity) -> str:
         how = f"from its low end to its high end, it moves the result by {shown(name, top['swing'])} {unit}"
     else:
         return f"No key gives another mean {TITLES[name]} at its high end than at its low end."
-    return f"The mean {TITLES[name]} depends most on {top['key']}: {how}."
+    return f"The mean {TITLES[name]} depends most on {top['key']}: {how}.{_doubt(summary)}"
+
+
+def _doubt(summary: Mapping[str, Any]) -> str:
+    """Where the two leading keys lie within each other's intervals, their order may be chance."""
+    column, cure = _RANKED_BY[summary["method"]]
+    top, *others = summary["indices"]
+    if others and abs(top[column]) - abs(others[0][column]) < np.hypot(
+        *(k[f"{column}_conf"] for k in (top, others[0]))
+    ):
+        return f" {others[0]['key']} may matter as much; more {cure} would tell."
+    return ""
 
 
 def sensitivity_table(analysis: Sensitivity) -> pd.DataFrame:

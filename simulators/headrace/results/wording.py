@@ -32,6 +32,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def duration(months: int) -> str:
+    years, more = divmod(months, 12)
+    return counted(months, "month") if more or years == 1 else counted(years, "year")
+
+
 def printable(text: str) -> str:
     """With a mark for each control character, since one of them spoils a whole picture or workbook."""
     return _NOT_IN_XML.sub("\ufffd", text)
