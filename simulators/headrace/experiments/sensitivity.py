@@ -67,9 +67,7 @@ def sensitivity(
     base.prepared = experiment.prepare(centre)
     # Some faults show only in the data, such as a scale beyond a plant's capacity. Each key's extremes find them.
     for factor in factors:
-        values = {
-            case: change[factor.key] for case, change in zip(listed[1:], changes, strict=True) if factor.key in change
-        }
+        values = {case: run[factor.key] for case, run in zip(listed[1:], changes, strict=True) if factor.key in run}
         for case in (min(values, key=values.__getitem__), max(values, key=values.__getitem__)):
             case.prepared = experiment.prepared(case)
 

@@ -76,11 +76,11 @@ def sensitivity_answer(analysis: Sensitivity) -> str:
 def _doubt(summary: Mapping[str, Any]) -> str:
     """Where the two leading keys lie within each other's intervals, their order may be chance."""
     column, cure = _RANKED_BY[summary["method"]]
-    top, *others = summary["indices"]
-    if others and abs(top[column]) - abs(others[0][column]) < np.hypot(
-        *(k[f"{column}_conf"] for k in (top, others[0]))
-    ):
-        return f" {others[0]['key']} may matter as much; more {cure} would tell."
+    if len(summary["indices"]) < 2:
+        return ""
+    top, second = summary["indices"][:2]
+    if abs(top[column]) - abs(second[column]) < np.hypot(top[f"{column}_conf"], second[f"{column}_conf"]):
+        return f" {second['key']} may matter as much; more {cure} would tell."
     return ""
 
 
