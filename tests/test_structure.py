@@ -9,7 +9,7 @@ from headrace.folders import PACKAGE
 # A package may import those of a lower rank, and the domain packages each other.
 RANKS = {"study": 1, "series": 1, "simulation": 4, "experiments": 5, "cli": 6, "results": 3, "plots": 3}
 RANKS |= dict.fromkeys(["dynamics", "forecast", "market", "bidding", "planning", "network"], 2)
-RANKS |= dict.fromkeys(["arrays", "compiled", "errors", "folders", "programme"], 0)
+RANKS |= dict.fromkeys(["arrays", "caching", "compiled", "errors", "folders", "programme"], 0)
 
 
 def imports_of(file):

@@ -8,11 +8,14 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from headrace.arrays import Floats
+from headrace.caching import remembered
 from headrace.forecast.filters import filtered
 from headrace.forecast.streams import linked_shocks, stream
 from headrace.series.calendar import YEAR_MONTHS
@@ -39,8 +42,6 @@ class LevelModel:
     first_month: int
     """Of `anomalies`, in months since January 1970."""
     anomalies: Floats
-    residuals: Floats
-    """The shocks that would make those anomalies."""
     description: str
 
     def draw_anomalies(
@@ -85,6 +86,11 @@ class LevelModel:
         return float((response[1:] * response[:-1]).sum() / (response**2).sum())
 
     @cached_property
+    def residuals(self) -> Floats:
+        """The shocks that would make the record's anomalies."""
+        return filtered(np.r_[1.0, -self.ar], np.r_[1.0, self.ma], np.nan_to_num(self.anomalies))
+
+    @cached_property
     def _response(self) -> Floats:
         """What a unit shock adds to its own month and to later ones."""
         response = np.zeros(50 * YEAR_MONTHS)
@@ -109,7 +115,7 @@ def fit_levels(first_month: int, means: Floats) -> LevelModel:
     none = np.zeros(0)
     if known.sum() < LEAST_MONTHS or deviation.max() <= 1e-9 * np.abs(mean).max():
         text = "each calendar month at the record's mean, with no year-to-year spread"
-        return LevelModel(mean, 0 * deviation, False, never_negative, none, none, first_month, 0 * means, none, text)
+        return LevelModel(mean, 0 * deviation, False, never_negative, none, none, first_month, 0 * means, text)
     # The offset keeps a dry month's logarithm finite.
     scaled = np.log(means + 0.01 * mean.mean()) if lognormal else means
     centre, spread = _by_season(scaled, season)
@@ -120,8 +126,7 @@ def fit_levels(first_month: int, means: Floats) -> LevelModel:
     anomalies = (scaled - centre[season]) / np.where(spread > 0, spread, 1.0)[season]
     ar, ma, orders = _fit_arma(anomalies.tobytes())
     text = f"seasonal ARIMA {orders} on {'log ' if lognormal else ''}anomalies of {known.sum()} months"
-    residuals = filtered(np.r_[1.0, -ar], np.r_[1.0, ma], np.nan_to_num(anomalies))
-    return LevelModel(mean, deviation, lognormal, never_negative, ar, ma, first_month, anomalies, residuals, text)
+    return LevelModel(mean, deviation, lognormal, never_negative, ar, ma, first_month, anomalies, text)
 
 
 def _by_season(values: Floats, season: np.ndarray) -> tuple[Floats, Floats]:
@@ -162,8 +167,19 @@ def _fit_one(anomalies: Floats, p: int, q: int, seasonal_p: int, start: Floats |
 
 @lru_cache(maxsize=64)
 def _fit_arma(anomaly_bytes: bytes) -> tuple[Floats, Floats, str]:
-    """The stationary model with the least BIC. Cached, since the cases of a sweep share their records."""
-    anomalies = np.frombuffer(anomaly_bytes)
+    """The cases of a sweep share their records, and so do later commands, which then need not import statsmodels."""
+
+    def restore(plain: Any) -> tuple[Floats, Floats, str]:
+        ar, ma, orders = plain
+        return np.array(ar, dtype=float), np.array(ma, dtype=float), orders
+
+    libraries = " ".join(map(version, ("numpy", "scipy", "statsmodels")))
+    key = Path(__file__).read_bytes() + libraries.encode() + anomaly_bytes
+    return remembered("levels", key, lambda: _best_arma(np.frombuffer(anomaly_bytes)), restore)
+
+
+def _best_arma(anomalies: Floats) -> tuple[list[float], list[float], str]:
+    """The stationary model with the least BIC."""
     years = np.isfinite(anomalies).sum() / YEAR_MONTHS
     best = plain = min((_fit_one(anomalies, p, q, 0) for p, q in ((1, 0), (2, 0), (1, 1))), key=lambda fit: fit.bic)
     # Taking out the seasonal means of a few years makes up a negative seasonal term, so short records get none.
@@ -177,4 +193,4 @@ def _fit_arma(anomaly_bytes: bytes) -> tuple[Floats, Floats, str]:
         best = min(best, slow, key=lambda fit: fit.aic)
     persistence = np.abs(np.roots(np.r_[1.0, -best.ar])).max(initial=_MOST_PERSISTENCE)
     ar, ma = (part * (_MOST_PERSISTENCE / persistence) ** np.arange(1, len(part) + 1) for part in (best.ar, best.ma))
-    return ar, ma, "({},0,{})({},0,0)".format(*best.orders)
+    return ar.tolist(), ma.tolist(), "({},0,{})({},0,0)".format(*best.orders)

@@ -81,7 +81,7 @@ def load_models(study: Study, library: Library, calendar: Calendar) -> Models:
     for place, spec in enumerate(study.model):
         with located(f'model "{spec.name}"'):
             _check_names(spec, study, study.model[:place], models.bundled)
-            own = _read(spec, library, calendar)
+            own = _read(spec, library, calendar, models.bundled.get(spec.replaces or ""))
         if not spec.replaces:
             models.added[spec.name] = own
         elif own.inputs or _equations(own.model) != _equations(models.bundled[spec.replaces]):
@@ -140,7 +140,7 @@ def _check_names(spec: ModelFile, study: Study, earlier: tuple[ModelFile, ...], 
         raise InputError("an asset or another model has this name; give each its own")
 
 
-def _read(spec: ModelFile, library: Library, calendar: Calendar) -> OwnModel:
+def _read(spec: ModelFile, library: Library, calendar: Calendar, usual: Model | None) -> OwnModel:
     file = library.folder / spec.file
     model = read_model(file)
     library.hashes[spec.file] = hashlib.sha256(file.read_bytes()).hexdigest()
@@ -151,7 +151,9 @@ def _read(spec: ModelFile, library: Library, calendar: Calendar) -> OwnModel:
                 f"a study steps its models with the compiled engine, which does not run {', '.join(model.uncompiled)}; "
                 "write that part with plain variables"
             )
-        _check_clock(model)
+        # Reading the clock takes a kernel, which `check` on a fresh copy of an example need not wait for.
+        if usual is None or _equations(model) != _equations(usual):
+            _check_clock(model)
     inputs: dict[str, Any] = {}
     for name, given in spec.inputs.items():
         with located("inputs"):
