@@ -1,9 +1,13 @@
 """What a command may import and compile. Times are in `benchmarks/speed.py`."""
 
+import importlib
+import os
 import subprocess
 import sys
 
 import pytest
+
+from headrace.compiled import compiling_beside, is_cached
 
 COMMAND = """
 import sys
@@ -54,3 +58,35 @@ def test_a_second_run_compiles_nothing(study, tmp_path):
     arguments = ["run", study, "--out", tmp_path / "out"]
     last_line(arguments, "0")
     assert last_line(arguments, "len(seen.buffer)", watch) == "0"
+
+
+def test_a_second_check_fits_nothing_and_says_the_same(tmp_path, monkeypatch):
+    monkeypatch.setenv("HEADRACE_CACHE", str(tmp_path))
+    prepared = "prepare(headrace.load('portfolio'))"
+    drawn = f"{prepared}.history.paths(1, [0]).hourly(5)['price'].sum().hex(), 'statsmodels' in sys.modules"
+    imports = "import headrace; from headrace.simulation.prepare import prepare"
+    (fitted, first), (recalled, second) = (last_line(["check", "portfolio"], drawn, imports).split() for _ in "12")
+    assert (first, second, recalled) == ("True", "False", fitted)
+
+
+def test_the_kernel_compiled_ahead_is_the_one_that_a_run_needs(tmp_path):
+    arguments = ["run", "portfolio", "--paths", 2, "--set", "horizon.months=1", "--out", tmp_path / "out"]
+    ahead = "from headrace.bidding import fast; fast.trade_nothing()"
+    assert last_line(arguments, "len(fast.trade_days._for_python.signatures)", ahead) == "1"
+
+
+@pytest.mark.parametrize(("body", "loaded"), [("double(1.0)", 1), ("raise MemoryError", 0)])
+def test_a_kernel_comes_from_the_other_process_unless_that_fails(tmp_path, monkeypatch, body, loaded):
+    (tmp_path / "tiny.py").write_text(
+        f"from headrace.compiled import kernel\n@kernel\ndef double(x):\n    return 2 * x\ndef call():\n    {body}\n"
+    )
+    monkeypatch.setenv("HEADRACE_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.syspath_prepend(tmp_path)
+    sys.modules.pop("tiny", None)
+    tiny = importlib.import_module("tiny")
+    assert not is_cached(tiny.double)
+    with compiling_beside(tiny.double, tiny.call):
+        assert tiny.double(4.0) == 8
+    assert is_cached(tiny.double)
+    assert sum(tiny.double._for_python.stats.cache_hits.values()) == loaded

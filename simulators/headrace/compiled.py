@@ -1,8 +1,11 @@
 """How kernels are compiled and cached."""
 
 import hashlib
+import subprocess
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -33,11 +36,20 @@ class _Compiled:
 
 
 class _Kernel(_Compiled):
+    compiler: subprocess.Popen[bytes] | None = None
+    """Another process that is putting this kernel into the cache."""
+
+    @property
+    def folder(self) -> Path | None:
+        return _kernel_cache(Path(self.py_func.__code__.co_filename).parent)
+
     @cached_property
     def _for_python(self) -> Any:
         import numba
 
-        folder = _kernel_cache(Path(self.py_func.__code__.co_filename).parent)
+        if self.compiler:
+            self.compiler.wait()
+        folder = self.folder
         config: Any = numba.config
         with _SETTING_CACHE:
             usual, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
@@ -63,6 +75,33 @@ def inner(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """As `inner`, for a small function in a hot loop."""
     return cast(Function, _Compiled(function, forceinline=True))
+
+
+def is_cached(function: Any) -> bool:
+    """Whether this Python has cached a kernel. Where there is no cache, true: nothing can be done ahead."""
+    code, python = function.py_func.__code__, "py{}{}".format(*sys.version_info)
+    files = f"{Path(code.co_filename).stem}.{code.co_name}-*.{python}*.nbc"
+    return function.folder is None or any(function.folder.rglob(files))
+
+
+@contextmanager
+def compiling_beside(function: Any, call: Callable[[], None]) -> Iterator[None]:
+    """Make the `call` that compiles a kernel in another process. Its first use here waits for that one.
+
+    Should the other process fail, the kernel is compiled here as usual.
+    """
+    script = f"import gc; gc.disable(); from {call.__module__} import {call.__name__} as call; call()"
+    nowhere = subprocess.DEVNULL
+    with suppress(OSError):
+        # -P keeps the user's own files, in the working folder, from standing in for a library.
+        command = [sys.executable, "-P", "-c", script]
+        function.compiler = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+    try:
+        yield
+    finally:
+        if function.compiler:
+            function.compiler.kill()
+            function.compiler.wait()
 
 
 @cache

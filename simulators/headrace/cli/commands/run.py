@@ -32,9 +32,11 @@ def command(
     study = options.open_study(name, settings, paths, seed, engine)
     folder = options.results_folder(out, study)
 
-    from headrace.experiments.monte_carlo import run
+    from headrace.cli.head_start import head_start
 
-    with notices(), progress_bar("simulating") as progress:
+    with head_start(study, workers == 1 and scheduler is None), notices(), progress_bar("simulating") as progress:
+        from headrace.experiments.monte_carlo import run
+
         result = run(
             study,
             workers=workers,
