@@ -106,3 +106,9 @@ def test_a_missed_target_is_told(noisy):
     summary = headrace.run(noisy.with_values({"monte_carlo.target_stderr": "1%", "monte_carlo.paths": 70})).summary
     assert (summary["paths"], summary["target"]["reached"]) == (70, False)
     assert any("raise monte_carlo.paths" in warning for warning in summary["warnings"])
+
+
+def test_a_shifted_discrete_distribution_keeps_its_fraction(study):
+    rate = {"distribution": "bernoulli", "p": 0.5, "loc": 0.05}
+    drawn = draw_inputs(study.with_values({"finance.discount_rate": rate}), 40)["finance.discount_rate"]
+    assert set(drawn) == {0.05, 1.05}

@@ -47,10 +47,11 @@ UncertainInputs = Annotated[
 
 
 def quantiles(distribution: Distribution, chances: Any) -> Any:
-    """Python numbers in the shape of `chances`: whole ones from a discrete distribution."""
+    """Python numbers in the shape of `chances`: whole ones from a discrete distribution with a whole `loc`."""
     frozen = distribution.frozen()
     values = frozen.ppf(chances)
-    return (values.astype(int) if hasattr(frozen.dist, "pmf") else values).tolist()
+    whole = hasattr(frozen.dist, "pmf") and frozen.kwds.get("loc", 0) % 1 == 0
+    return (values.astype(int) if whole else values).tolist()
 
 
 def described(key: str, distribution: Distribution) -> str:
@@ -87,6 +88,8 @@ def with_medians(validate: Callable[[dict[str, Any]], Checked], document: dict[s
     table = _table_of(document)
     for key, distribution in table.items():
         stated = value_at(document, key)
+        if isinstance(stated, dict) and "distribution" in stated:
+            raise InputError(f"{_TABLE}: {key} is a distribution in its own place too; make that a number")
         if isinstance(stated, bool) or not isinstance(stated, int | float | None):
             raise InputError(f"{_TABLE}: {key} is not a number in this study; name one, such as a series' scale")
         _put_median(document, key, distribution)
@@ -110,6 +113,13 @@ def value_at(document: Any, key: str) -> Any:
             document = {row.get("name"): row for row in document if isinstance(row, dict)}
         document = document.get(part) if isinstance(document, dict) else None
     return document
+
+
+def stated_at(document: dict[str, Any], key: str) -> Any:
+    """As `value_at`, where the key may also name a distribution's parameter."""
+    owner, _, parameter = key.removeprefix(f"{_TABLE}.").rpartition(".")
+    distribution = document[_TABLE].get(owner)
+    return distribution.get(parameter) if distribution else value_at(document, key)
 
 
 def _table_of(document: dict[str, Any]) -> dict[str, Any]:
