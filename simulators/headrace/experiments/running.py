@@ -15,6 +15,7 @@ from headrace.experiments.checkpoints import Store, store_for
 from headrace.experiments.executors import executor_for, versions
 from headrace.experiments.stopping import first_goal, next_goal
 from headrace.experiments.tasks import Finished, Task
+from headrace.results.contents import require_apart
 from headrace.results.folder import require_writable
 from headrace.simulation.prepare import Prepared, prepare
 from headrace.study.schema import Study
@@ -74,6 +75,8 @@ class Experiment:
     @contextmanager
     def holding(self, command: str, **design: Any) -> Iterator[None]:
         """Take the folder, and any blocks that the same plan left in it. The first case is the study itself."""
+        if self.means.out is not None:
+            require_apart(self.means.out, command, (self.cases[0].study.file.parent / name for name in self.hashes))
         study = self.cases[0].study.model_dump(mode="json", exclude_none=True)
         plan = {"command": command, "study": study, **design, "data": self.hashes, "version": versions()}
         with store_for(self.means.out, plan, self.means.restart) as self.store:

@@ -5,22 +5,13 @@ from pathlib import Path
 import pandas as pd
 
 from headrace.results.breakdown import breakdown_tables
+from headrace.results.contents import TABLES
 from headrace.results.folder import from_text
 from headrace.results.opening import open_result, read_summary, whole
 from headrace.results.result import Result
+from headrace.results.sweep import Sweep
 from headrace.results.workbook import require_workbook_name, write_workbook
 
-# Other files in the folder are the user's, or were left by another command.
-_TABLES = {
-    "run": ("monthly", "totals", "periods"),
-    "sweep": ("sweep",),
-    "sensitivity": ("sensitivity", "runs"),
-    "optimise": ("trials",),
-    "chance": ("chance",),
-    "bid": ("offers", "separate_offers", "plan", "scenarios"),
-    "maintenance": ("plan", "windows", "proposals", "days"),
-    "vpp": ("comparison", "outages", "broken_trades", "schedules", "risk"),
-}
 # They hold users' names, of which "007" is not 7.
 _NAME_COLUMNS = ("asset", "unit", "label", "key", "outage")
 
@@ -30,9 +21,13 @@ def export_folder(folder: Path, file: Path) -> list[str]:
     require_workbook_name(file)
     summary = read_summary(folder)
     with whole(folder):
-        tables = {name: _read(folder / f"{name}.csv") for name in _TABLES[summary["kind"]]}
-    if summary["kind"] == "run" and isinstance(result := open_result(folder), Result):
+        tables = {name: _read(folder / f"{name}.csv") for name in TABLES[summary["kind"]]}
+    result = open_result(folder) if summary["kind"] in ("run", "sweep") else None
+    if isinstance(result, Result):
         tables = breakdown_tables(result) | tables
+    elif isinstance(result, Sweep):
+        # Any key can be varied, and only the summary knows which of them hold text.
+        tables["sweep"] = result.table.reset_index()
     write_workbook(summary, tables, file)
     return list(tables)
 

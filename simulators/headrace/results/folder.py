@@ -14,10 +14,11 @@ import pandas as pd
 import pyarrow.csv
 
 from headrace.errors import HeadraceError, InputError
+from headrace.results.contents import SUMMARY, make_room
 from headrace.results.lock import locked, require_free
 
 _DECIMALS = 9
-_DRAFT = ".draft-"
+_DRAFT = ".headrace-draft-"
 
 
 def require_writable(folder: str | os.PathLike[str]) -> None:
@@ -60,6 +61,8 @@ def replacing(folder: str | os.PathLike[str]) -> Iterator[Path]:
             if (home / file.name).exists():
                 (home / file.name).open("ab").close()
             flush_to_disk(file)
+        if {SUMMARY, "report.html"} <= {file.name for file in files}:
+            make_room(home, Path(name))
         for file in files:
             os.replace(file, home / file.name)
 

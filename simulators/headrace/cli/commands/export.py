@@ -11,7 +11,8 @@ def command(
     ] = None,
 ) -> None:
     """Gather a folder's tables into one xlsx workbook."""
+    from headrace.results.contents import WORKBOOK
     from headrace.results.exporting import export_folder
 
-    file = out or folder / "results.xlsx"
+    file = out or folder / WORKBOOK
     print(f"Tables: {', '.join(export_folder(folder, file))}\nWorkbook: {file}")

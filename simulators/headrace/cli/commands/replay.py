@@ -23,22 +23,32 @@ def command(
     from headrace.results.folder import require_writable
     from headrace.results.opening import open_result
     from headrace.results.result import Result
+    from headrace.study.schema import Study
 
+    source: Result | Study
     if (Path(name) / "summary.json").is_file():
-        source = open_result(name)
-        if not isinstance(source, Result):
+        if not isinstance(opened := open_result(name), Result):
             raise InputError(f"{name} holds many cases; give the study, with --set for each key of the case")
         if settings or engine or paths or seed is not None:
             raise InputError(f"{name} is replayed as it ran; to change a key, give the study instead of its results")
-        folder = out or Path(name) / f"path-{path}"
-        if folder.resolve() == Path(name).resolve():
-            raise InputError(f"{folder}: one path would replace the whole run; choose another folder")
+        source, folder = opened, out or Path(name) / f"path-{path}"
         require_writable(folder)
-        result = replay(source, path)
     else:
-        study = options.open_study(name, settings, paths, seed, engine)
-        folder = options.results_folder(out, study, f"path-{path}")
-        result = replay(study, path)
+        source = options.open_study(name, settings, paths, seed, engine)
+        folder = options.results_folder(out, source, f"path-{path}")
+    if (folder.resolve() == Path(name).resolve() and isinstance(source, Result)) or _holds_many_paths(folder):
+        raise InputError(f"{folder}: one path would replace the whole run; choose another folder")
+    result = replay(source, path)
     result.save(folder)
     show_run(result)
     print(f"Path {path} in every period: {folder / 'periods.csv'}\nReport: {folder / 'report.html'}")
+
+
+def _holds_many_paths(folder: Path) -> bool:
+    from headrace.results.opening import read_summary
+
+    try:
+        summary = read_summary(folder)
+    except InputError:
+        return False
+    return summary["kind"] == "run" and summary.get("paths") != 1
