@@ -9,7 +9,7 @@ import pytest
 import headrace
 from headrace.experiments.designs import Design, Factor
 from headrace.results.sensitivity_report import sensitivity_answer
-from headrace.study.cases import parse_grid
+from headrace.study.cases import parse_grid, read_cases
 from support import DAM, PRICE, STORE, WIND, command, make_study
 
 QUICK = ("--paths", 3, "--set", "horizon.months=2", "--set", "market.bidding=none")
@@ -196,3 +196,53 @@ def test_the_command_says_how_many_runs_before_it_starts(tmp_path):
     assert done.err.index("3 runs, each of 3 paths") < done.err.index("simulating")
     assert pd.read_csv(tmp_path / "sensitivity.csv").loc[0, "swing_conf"] > 0
     assert "<img" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("Label;a;b;;\r\nx;0,04;750.000;;\r\n", {"label": "x", "a": 0.04, "b": 750_000}),
+        ("sep=;\na;b\n1,125;2E+06\n", {"a": 1.125, "b": 2e6}),
+        ("a;b\n1.234.567,5;2,5E+06\n", {"a": 1_234_567.5, "b": 2.5e6}),
+        ("a;b\n1.125;0.04\n", {"a": 1.125, "b": 0.04}),
+        ('a,b\n1.125,"750,000"\n', {"a": 1.125, "b": 750_000}),
+        ("a\tb\n0,5\t[1,2]\n", {"a": 0.5, "b": [1, 2]}),
+        ("a;b\n1;750.000\n", None),
+        ("a\tb\n1\t750,000\n", None),
+    ],
+)
+def test_cases_are_read_as_a_spreadsheet_wrote_them(tmp_path, text, values):
+    (tmp_path / "cases.csv").write_bytes(text.encode())
+    if values:
+        assert read_cases(tmp_path / "cases.csv") == [values]
+    else:
+        with pytest.raises(headrace.InputError, match=r"two ways; write 750000 or 750\.0000"):
+            read_cases(tmp_path / "cases.csv")
+
+
+@pytest.mark.parametrize("experiment", [headrace.sweep, headrace.sensitivity])
+def test_keys_without_values_are_a_message(linear, experiment):
+    with pytest.raises(headrace.InputError, match="vary should give each key"):
+        experiment(linear, ["finance.capex"])
+
+
+def test_a_capacity_that_adds_no_output_is_told(linear):
+    def warned(**more):
+        sweep = headrace.sweep(linear, {"wind.ridge.capacity_mw": [20]} | more)
+        return "only limits the output" in str(sweep.summary["warnings"])
+
+    assert warned() and not warned(**{"wind.ridge.actual": [20]})
+
+
+def test_the_base_shows_a_distribution_s_parameter(linear):
+    study = linear.with_values({"finance.capex": {"distribution": "uniform", "loc": 5, "scale": 7}})
+    assert headrace.sweep(study, {"finance.capex.scale": [9]}).base["finance.capex.scale"] == 7
+
+
+def test_a_varied_name_stays_text_in_the_workbook(tmp_path):
+    command("sweep", "portfolio", *QUICK, "--vary", 'name="007","1e3"', "--out", tmp_path)
+    assert command("export", tmp_path).code == 0
+    assert list(pd.read_excel(tmp_path / "results.xlsx", "sweep", dtype=object, engine="openpyxl")["name"]) == [
+        "007",
+        "1e3",
+    ]

@@ -121,9 +121,11 @@ def store_for(out: str | os.PathLike[str] | None, plan: dict[str, Any], restart:
         checkpoints = Checkpoints(folder, plan, restart)
         try:
             yield checkpoints
-        except BaseException:
+        except BaseException as error:
             if checkpoints.holds_blocks():
-                log.info("The finished blocks are kept in %s; the same command goes on from them.", folder)
+                # Bad input would only stop the same command again.
+                again = "" if isinstance(error, InputError) else "; the same command goes on from them"
+                log.info("The finished blocks are kept in %s%s.", folder, again)
             else:
                 checkpoints.discard()
             raise

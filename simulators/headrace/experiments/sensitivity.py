@@ -22,7 +22,7 @@ from headrace.results.outcomes import require_outcome
 from headrace.results.sensitivity import Sensitivity
 from headrace.results.wording import counted
 from headrace.study.schema import Study
-from headrace.study.uncertain import OUTCOMES, value_at
+from headrace.study.uncertain import OUTCOMES, stated_at, value_at
 
 _DEFAULT_MOVE = 0.2
 
@@ -74,10 +74,11 @@ def sensitivity(
     def refuse_undefined(case: Case, block: Finished) -> None:
         lacking = np.flatnonzero(np.isnan(block.totals[result]))
         if len(lacking):
+            narrowing = "" if case is base else ", or narrow the ranges and add --restart"
             raise InputError(
                 f"{result} is undefined on path {block.first + lacking[0]} of {case.label or 'the study itself'}, "
                 f"where {SOMETIMES_UNDEFINED.get(result, 'a model gave no number')}. Indices need it on every path of "
-                "every run; choose the result npv, or narrow the ranges and add --restart"
+                f"every run; choose the result npv{narrowing}"
             )
 
     spans = {f.key: f.span if isinstance(f.span, tuple) else f.span.model_dump() for f in factors}
@@ -110,7 +111,7 @@ def sensitivity(
             "series": base.prepared.series,
             **provenance(study, experiment.hashes),
         }
-        stated = {key: value_at(document, key) for key in spans}
+        stated = {key: stated_at(document, key) for key in spans}
         rows = [
             stated | change | {f"{name}_mean": table[name].mean(skipna=False) for name in OUTCOMES}
             for change, table in zip([{}, *changes], totals, strict=True)
@@ -122,6 +123,8 @@ def sensitivity(
 
 
 def _factors(study: Study, vary: Mapping[str, Any] | None) -> tuple[list[Factor], list[str]]:
+    if not isinstance(vary, Mapping | None):
+        raise InputError('vary should give each key its range, as in {"finance.capex": (1e6, 2e6)}')
     if vary:
         return [_factor(study, key, span) for key, span in vary.items()], []
     if study.uncertain:

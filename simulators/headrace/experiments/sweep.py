@@ -5,7 +5,7 @@ import json
 import logging
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,8 +19,8 @@ from headrace.results.outcomes import require_outcome
 from headrace.results.sweep import Sweep, compared
 from headrace.results.wording import counted
 from headrace.study.cases import LABEL
-from headrace.study.schema import Study
-from headrace.study.uncertain import value_at
+from headrace.study.schema import Study, place_of
+from headrace.study.uncertain import stated_at
 
 MOST_CASES = 100_000
 # What is read and fitted for a case takes megabytes, so later cases are prepared again when their turn comes.
@@ -50,6 +50,8 @@ def sweep(
     require_study(study)
     require_outcome(result)
     means = Means(workers, scheduler, out, restart, block_paths, progress)
+    if not isinstance(vary, Mapping | None):
+        raise InputError('vary should give each key its values, as in {"finance.capex": [1e6, 2e6]}')
     rows = _combined(_rows(cases), vary or {})
     changes = [{key: value for key, value in row.items() if key != LABEL} for row in rows]
     keys = list(dict.fromkeys(key for change in changes for key in change))
@@ -96,12 +98,23 @@ def warnings_of(experiment: Experiment) -> list[str]:
         return [*before, *run_warnings(case.study, blocks, case.totals(), lambda: experiment.prepared(case))]
 
     cases = experiment.cases
-    own = lines(cases[0])
+    own = [*lines(cases[0]), *dict.fromkeys(_unscaled(cases[0].study, [case.study for case in cases[1:]]))]
     further: dict[str, str] = {}
     for case in cases[1:]:
         for line in lines(case):
             further.setdefault(line, f"{case.label}: {line}")
     return capped(own, [told for line, told in further.items() if line not in own])
+
+
+def _unscaled(base: Study, studies: Iterable[Study]) -> Iterator[str]:
+    """A larger plant with the same record produces no more, which would read as capacity that is worth nothing."""
+    sites = {site.name: site for site in base.renewables if site.actual is not None}
+    for site in (site for study in studies for site in study.renewables if site.name in sites):
+        if site.capacity_mw != sites[site.name].capacity_mw and site.actual == sites[site.name].actual:
+            yield (
+                f"{place_of(site)}: capacity_mw only limits the output, which actual gives; to size the plant, "
+                "change the scale of actual and of forecast with it, in a table of cases"
+            )
 
 
 def _rows(cases: pd.DataFrame | Sequence[Mapping[str, Any]] | None) -> list[dict[str, Any]]:
@@ -141,6 +154,6 @@ def _named(case: Case, row: Mapping[str, Any], keys: Sequence[str], has_labels: 
     document = case.study.model_dump(mode="json", exclude_none=True)
     cells: dict[str, Any] = {LABEL: str(row.get(LABEL, ""))} if has_labels else {}
     for key in keys:
-        value = row[key] if key in row else document["uncertain"].get(key, value_at(document, key))
+        value = row[key] if key in row else document["uncertain"].get(key, stated_at(document, key))
         cells[key] = json.dumps(value, ensure_ascii=False) if isinstance(value, bool | list | dict) else value
     return cells

@@ -20,7 +20,7 @@ SOMETIMES_UNDEFINED = {
 }
 """Results that some paths lack, and when."""
 
-_MOST_MONTHLY_RETURN = 1e6
+_MOST_MONTHLY_RETURN = 1e20
 
 
 def path_totals(columns: Mapping[str, Floats], study: Study) -> dict[str, Floats]:

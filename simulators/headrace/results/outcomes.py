@@ -76,10 +76,14 @@ def target_sentence(summary: Mapping[str, Any]) -> str:
     name, unit = target["result"], unit_of(target["result"], summary["currency"])
     if target["stderr"] is None:
         return f"After {counted(summary['paths'], 'path')}, too few have a {TITLES[name]} to give a standard error."
+    asked = summary["study"]["monte_carlo"]["target_stderr"]
+    # 0.01 is an easy slip for 1%, and would be rounded to nothing.
+    slip = name not in SOMETIMES_UNDEFINED and not isinstance(asked, str) and asked < 1
+    limit = f'{asked:g} {unit}; for a share of the mean, write "{100 * asked:g}%"' if slip else None
     return (
         f"After {counted(summary['paths'], 'path')}, the standard error of the {TITLES[name]} is "
         f"{shown(name, target['stderr'])} {unit}, which {'meets' if target['reached'] else 'misses'} "
-        f"the target of {shown(name, target['limit'])}."
+        f"the target of {limit or shown(name, target['limit'])}."
     )
 
 

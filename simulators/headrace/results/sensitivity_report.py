@@ -93,7 +93,9 @@ def sensitivity_table(analysis: Sensitivity) -> pd.DataFrame:
         if method == "tornado":
             row["ends"] = " to ".join(f"{float(f'{record[end]:.4g}'):,.10g}" for end in ("low_value", "high_value"))
         for column, title in _METHODS[method][1].items():
-            figures = [record[key] for key in (column, f"{column}_conf") if key in record]
+            # A tornado's intervals are over the paths, and one path has none.
+            keys = (column,) if method == "tornado" and summary["paths"] == 1 else (column, f"{column}_conf")
+            figures = [record[key] for key in keys if key in record]
             texts = (f"{round(value, 3) + 0.0:.3f}" if method == "sobol" else shown(name, value) for value in figures)
             row[f"{title} [{unit}]"] = " ± ".join(texts)
         rows.append(row)

@@ -57,7 +57,10 @@ def sweep_answer(sweep: Sweep) -> str:
     means, unit = table[f"{name}_mean"].dropna(), unit_of(name, summary["currency"])
     if means.empty:
         return f"No path of any case has a {TITLES[name]}."
-    base = f"The base has {shown(name, summary['base'][f'{name}_mean'])}."
+    usual = summary["base"][f"{name}_mean"]
+    base = "The base has none." if usual is None else f"The base has {shown(name, usual)} {unit}."
+    if any(record.get(f"{name}_undefined_share") for record in (summary["base"], *summary["cases"])):
+        base += " A mean covers the paths that have a value, and a difference those on which both have one."
     if means.nunique() == 1:
         return (
             f"The mean {TITLES[name]} is {shown(name, means.iloc[0])} {unit} in {counted(len(means), 'case')}. {base}"

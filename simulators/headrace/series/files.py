@@ -70,6 +70,8 @@ def _paths(pattern: str, folder: Path) -> list[Path]:
     if not paths:
         if any(ord(letter) < 32 for letter in pattern):
             raise InputError(f"{pattern!r}: no such file; write paths with / in place of \\")
+        if path.match("series/pandas-*.parquet"):
+            raise InputError(f"{path}: this copy of a pandas object has left the cache; make the study again in Python")
         beside = sorted(os.listdir(path.parent)) if path.parent.is_dir() else []
         hint = suggestion(path.name, beside)
         cure = hint if hint.endswith("?") else "a study's paths are relative to the study file"

@@ -114,6 +114,8 @@ class Distribution(BaseModel):
             hint = suggestion(self.distribution, [n for n in dir(stats) if isinstance(getattr(stats, n), kinds)])
             cure = hint if hint.endswith("?") else 'use a name from scipy.stats, such as "lognorm" or "uniform"'
             raise ValueError(f'unknown distribution "{self.distribution}"; {cure}')
+        if isinstance(family, stats.rv_continuous) and self.__pydantic_extra__.get("scale", 1) <= 0:
+            raise ValueError(f'distribution "{self.distribution}" needs a scale above zero')
         try:
             valid = math.isfinite(self.frozen().mean())
         except TypeError:

@@ -15,6 +15,8 @@ from headrace.study.text import read_toml_text
 LABEL = "label"
 """The column of a table of cases that names them."""
 
+_THOUSANDS = {".": ",", ",": "."}
+
 
 def parse_grid(settings: Sequence[str]) -> dict[str, list[Any]]:
     """From `KEY=V1,V2,...`. Each value is TOML, or else text."""
@@ -40,26 +42,54 @@ def read_cases(file: Path) -> list[dict[str, Any]]:
     with located(str(file)):
         if not file.is_file():
             raise InputError("no such file; give a CSV file with a column for each key and a row for each case")
-        text = read_toml_text(file).lstrip()
+        text, declared = re.subn(r'\A"?sep=."?\r?\n', "", read_toml_text(file).lstrip())
         separator = max(",;\t", key=text.partition("\n")[0].count)
         reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
         try:
-            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if any(map(str.strip, row))]
+            lines = [(reader.line_num + declared, [cell.strip() for cell in row]) for row in reader]
         except csv.Error as error:
             raise InputError(f"this is not a CSV file: {error}") from None
+        rows = {line: row for line, row in lines if any(row)}
         if len(rows) < 2:
             raise InputError("there are no cases; write a header of keys, then a row for each case")
-        (_, header), *rows = rows
-        key, count = Counter(header).most_common(1)[0]
-        if count > 1 or not all(header):
-            raise InputError(f'the header has "{key}" twice' if count > 1 else "a column has no key in the header")
-        for line, row in rows:
+        header = [LABEL if key.lower() == LABEL else key for key in rows.pop(min(rows))]
+        for key, count in Counter(filter(None, header)).items():
+            if count > 1:
+                raise InputError(f'the header has "{key}" twice')
+        for line, row in rows.items():
             if len(row) != len(header):
                 raise InputError(f"line {line} has {len(row)} cells and the header {len(header)}; make them agree")
-    return [
-        {key: cell if key == LABEL else parse_value(cell) for key, cell in zip(header, row, strict=True) if cell}
-        for _, row in rows
-    ]
+        cases = [{key: cell for key, cell in zip(header, row, strict=True) if cell} for row in rows.values()]
+        if any("" in case for case in cases):
+            raise InputError("a column has no key in the header")
+        mark = _decimal_mark([cell for case in cases for key, cell in case.items() if key != LABEL], separator)
+    return [{key: cell if key == LABEL else _value(cell, mark) for key, cell in case.items()} for case in cases]
+
+
+def _decimal_mark(cells: Sequence[str], separator: str) -> str:
+    """As a spreadsheet wrote it. 750.000 is 750 or 750,000, and is refused unless another cell settles that."""
+    if separator == ",":
+        return "."
+    doubtful = [cell for cell in cells if re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell)]
+    clear = [cell for cell in cells if cell not in doubtful]
+    for mark, other in (".,", ",."):
+        if any(_fits(cell, mark) and not _fits(cell, other) for cell in clear):
+            return mark
+    # Spreadsheets use semicolons where the comma is the decimal mark.
+    if unsettled := [cell for cell in doubtful if separator != ";" or "." in cell]:
+        whole, part = re.split("[.,]", unsettled[0])
+        raise InputError(f'"{unsettled[0]}" can be read in two ways; write {whole}{part} or {whole}.{part}0')
+    return "," if doubtful else "."
+
+
+def _fits(cell: str, mark: str) -> bool:
+    """Whether it is a number with this decimal mark, and perhaps the other between its thousands."""
+    groups = rf"[1-9]\d{{0,2}}(\{_THOUSANDS[mark]}\d{{3}})+"
+    return bool(re.fullmatch(rf"[-+]?(\d+|{groups})(\{mark}\d+)?([eE][-+]?\d+)?", cell))
+
+
+def _value(cell: str, mark: str) -> Any:
+    return parse_value(cell.replace(_THOUSANDS[mark], "").replace(mark, ".") if _fits(cell, mark) else cell)
 
 
 def _split(text: str) -> list[str]:

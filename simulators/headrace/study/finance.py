@@ -16,7 +16,8 @@ class Finance(Section):
     price_escalation: YearlyRate = 0.0
     """Yearly growth of all market prices from the horizon's start, as a fraction, compounded monthly."""
     cost_escalation: YearlyRate = 0.0
-    """The same for fixed, variable and start costs. Offers weigh costs as they are at the horizon's start."""
+    """The same for fixed, variable and start costs; revenue lost in `random_start_hours` follows prices instead.
+    Offers weigh costs as they are at the horizon's start."""
     readiness: Readiness | None = None
     """Payment for declared availability, and the penalty for not keeping to it."""
     reactive: Regression | None = None
