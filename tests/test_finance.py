@@ -86,3 +86,7 @@ def test_a_store_that_stands_still_has_no_levelised_cost(tmp_path):
 def test_value_at_risk_is_the_edge_of_the_worst_paths():
     figures = spread(np.arange(1.0, 102))
     assert (figures["var95"], figures["cvar95"]) == pytest.approx((6, (15 + 6 * 0.05) / 5.05))
+
+
+def test_a_token_capex_still_has_a_rate_of_return():
+    assert irr(np.array([-1.0, 4e6])) == pytest.approx(4e6**12)

@@ -20,7 +20,8 @@ SOMETIMES_UNDEFINED = {
 }
 """Results that some paths lack, and when."""
 
-_MOST_MONTHLY_RETURN = 1e20
+# The square of its yearly rate, which a standard error takes, is still a float.
+_MOST_MONTHLY_RETURN = 1e12
 
 
 def path_totals(columns: Mapping[str, Floats], study: Study) -> dict[str, Floats]:

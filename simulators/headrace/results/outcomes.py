@@ -44,7 +44,8 @@ def shown(name: str, value: float | None) -> str:
     if value is None or np.isnan(value):
         return "undefined"
     if name in SOMETIMES_UNDEFINED:
-        return f"{round(value * (100 if name == 'irr' else 1), 2) + 0.0:,.2f}"
+        value *= 100 if name == "irr" else 1
+        return f"{round(value, 2) + 0.0:,.2f}" if abs(value) < 1e9 else f"{value:.2e}"
     return money(value)
 
 
