@@ -10,7 +10,7 @@ from headrace.experiments.chance import chance_cases
 from headrace.experiments.day_bid import bid_day
 from headrace.experiments.optimise import optimise
 from headrace.simulation import valuation
-from support import DAM, command, make_study
+from support import DAM, PRICE, STORE, WIND, command, make_study
 
 UNIFORM = {"distribution": "uniform", "loc": 30, "scale": 30}
 
@@ -68,3 +68,16 @@ def test_paths_share_water_values_unless_their_draws_reach_the_water(tmp_path, m
     for count, key in enumerate(("reservoir.dam.inflow", "reservoir.dam.evaporation", "market.price"), 2):
         headrace.run(study.with_values({key: 3}))
         assert len(solved) == count
+
+
+def test_stochastic_offers_respect_outages(tmp_path):
+    work = {"name": "set", "asset": "pump", "days": 20, "start": "2024-03-05"}
+    failing = {"name": "turbines", "asset": "ridge", "forced_outage_rate": 0.4}
+    market = {"price": PRICE, "bidding": "stochastic", "imbalance": {"rule": "dual", "beta": 0.5}}
+    market["stochastic"] = {"price_scenarios": 2, "wind_scenarios": 2}
+    tables = {"storage": [STORE], "wind": [WIND], "market": market, "maintenance": {"unit": [work, failing]}}
+    periods = headrace.run(make_study(tmp_path, **tables)).periods.set_index("time")
+    at_work, later = periods["2024-03-05":"2024-03-24"], periods["2024-03-25":]
+    assert at_work["pump.power_mw"].abs().max() == 0 < later["pump.power_mw"].abs().max()
+    assert at_work["offer_mw"].between(0, WIND["capacity_mw"]).all()
+    assert (periods["ridge.power_mw"].resample("D").max() == 0).any()
