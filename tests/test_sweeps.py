@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import headrace
+from headrace import plots
 from headrace.experiments.designs import Design, Factor
 from headrace.results.sensitivity_report import sensitivity_answer
 from headrace.study.cases import parse_grid, read_cases
@@ -246,3 +247,50 @@ def test_a_varied_name_stays_text_in_the_workbook(tmp_path):
         "007",
         "1e3",
     ]
+
+
+def test_a_scale_that_leaves_its_forecast_behind_is_told(study):
+    scale, drawn = "wind.ridge.actual.scale", {"distribution": "uniform", "loc": 0.5, "scale": 0.4}
+    one = study.with_values({"monte_carlo.paths": 1})
+    assert "without wind.ridge.forecast" in str(headrace.sweep(one, {scale: [0.7]}).summary["warnings"])
+    together = headrace.sweep(one, cases=[{scale: 0.7, "wind.ridge.forecast.scale": 0.7}])
+    assert "varies without" not in str(together.summary["warnings"])
+    result = headrace.run(one.with_values({scale: drawn}))
+    told = str(result.summary["warnings"])
+    assert "without wind.ridge.forecast" in told and f"drew {scale} = {result.totals[scale][0]:g}" in told
+
+
+def test_a_key_that_holds_a_table_in_the_base(study, tmp_path):
+    with pytest.raises(headrace.InputError, match=r"vary market\.price\.scale"):
+        headrace.sensitivity(study, {"market.price": (40, 80)}, progress=never)
+    cost = "reservoir.dam.start_cost"
+    drawn = study.with_values({cost: {"distribution": "uniform", "loc": 100, "scale": 800}, "monte_carlo.paths": 1})
+    headrace.sensitivity(drawn, {cost: (100, 900)}, out=tmp_path / "out")
+    np.testing.assert_equal(headrace.open_result(tmp_path / "out").runs[cost].to_numpy(), [np.nan, 100, 900])
+
+
+def test_a_sweep_over_pandas_series(linear):
+    price = pd.Series(60.0, pd.date_range("2024-12-01", "2025-02-01", freq="h", tz="UTC"), name="price [EUR/MWh]")
+    profits = headrace.sweep(linear, {"market.price": [price, 2 * price]}).table["profit_mean"]
+    assert list(profits) == pytest.approx([7440 * 60, 7440 * 120])
+
+
+def test_a_key_of_the_modules_beside_a_record_is_told(linear):
+    study = linear.with_values({"pv": [{"name": "sun", "capacity_mw": 5, "actual": 1, "forecast": 1}]})
+    assert "nothing reads" not in str(headrace.run(study).summary["warnings"])
+    assert "nothing reads loss_share" in str(headrace.sweep(study, {"pv.sun.loss_share": [0.5]}).summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("slip", "words"),
+    [
+        (lambda study: plots.sweep_lines(headrace.run(study)), "draws a Sweep, not a Result"),
+        (lambda study: plots.week_of_offers(result=headrace.run(study), start="01/02/2025"), "write it as 2024-06-01"),
+        (headrace.load, "path or an example's name"),
+        (lambda study: study.with_values("finance.capex=1"), "dictionary of dotted keys"),
+        (lambda study: headrace.replay("results", 1), "open_result"),
+    ],
+)
+def test_a_slip_in_python_is_a_message(linear, slip, words):
+    with pytest.raises(headrace.InputError, match=words):
+        slip(linear)

@@ -1,19 +1,19 @@
 """The figures of the reports. Each function gives a new Matplotlib figure, to restyle or to save."""
 
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
 from matplotlib.figure import Figure
 
 from headrace.errors import InputError, suggestion
-from headrace.results.breakdown import assets, streams
+from headrace.results import breakdown, optimum, outcomes, plots, sensitivity_report, sweep_report
 from headrace.results.diagram import diagram as _diagram
 from headrace.results.model_parts import sketches_of
-from headrace.results.optimum import search
-from headrace.results.outcomes import convergence
-from headrace.results.plots import cash_flow, futures, npv_distribution, storage, week_of_offers
 from headrace.results.result import Result
-from headrace.results.sensitivity_report import bars as sensitivity_bars
-from headrace.results.sweep_report import differences as sweep_differences
-from headrace.results.sweep_report import heat_map as sweep_heat_map
-from headrace.results.sweep_report import lines as sweep_lines
+from headrace.results.sensitivity import Sensitivity
+from headrace.results.sweep import Sweep
 
 __all__ = [
     "assets",
@@ -32,7 +32,41 @@ __all__ = [
     "week_of_offers",
 ]
 
+_Draw = TypeVar("_Draw", bound=Callable[..., Figure])
 
+
+def _of(kind: type) -> Callable[[_Draw], _Draw]:
+    """Refuse another command's result by name, before it fails somewhere inside."""
+
+    def checking(draw: _Draw) -> _Draw:
+        @functools.wraps(draw)
+        def checked(*arguments: Any, **keywords: Any) -> Figure:
+            given = next(iter(inspect.signature(draw).bind(*arguments, **keywords).arguments.values()))
+            if not isinstance(given, kind):
+                raise InputError(f"this plot draws a {kind.__name__}, not a {type(given).__name__}")
+            return draw(*arguments, **keywords)
+
+        return cast(_Draw, checked)
+
+    return checking
+
+
+assets = _of(Result)(breakdown.assets)
+cash_flow = _of(Result)(plots.cash_flow)
+convergence = _of(Result)(outcomes.convergence)
+futures = _of(Result)(plots.futures)
+npv_distribution = _of(Result)(plots.npv_distribution)
+search = _of(optimum.Optimum)(optimum.search)
+sensitivity_bars = _of(Sensitivity)(sensitivity_report.bars)
+storage = _of(Result)(plots.storage)
+streams = _of(Result)(breakdown.streams)
+sweep_differences = _of(Sweep)(sweep_report.differences)
+sweep_heat_map = _of(Sweep)(sweep_report.heat_map)
+sweep_lines = _of(Sweep)(sweep_report.lines)
+week_of_offers = _of(Result)(plots.week_of_offers)
+
+
+@_of(Result)
 def diagram(result: Result, model: str = "ledger") -> Figure:
     """The stock-and-flow diagram of one of the run's models: the study's own whole, a bundled one in outline."""
     sketches = sketches_of(result.summary)

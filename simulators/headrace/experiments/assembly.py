@@ -20,6 +20,7 @@ from headrace.results.result import FORMAT_VERSION, ColumnsOnDemand, Result
 from headrace.series.calendar import local_times
 from headrace.simulation.prepare import Prepared
 from headrace.study.schema import Study, place_of
+from headrace.study.variation import lone_changes
 
 _NOTABLE_GAP = 0.01
 _MONTHS_LISTED = 12
@@ -91,7 +92,11 @@ def capped(own: Sequence[str], further: Sequence[str], prefix: str = "") -> list
 def run_warnings(
     study: Study, blocks: Sequence[Finished], totals: pd.DataFrame, prepared: Callable[[], Prepared]
 ) -> Iterator[str]:
-    """What only the finished paths can show."""
+    """What the draws and the finished paths show."""
+    yield from lone_changes(study, dict(study.uncertain))
+    if study.uncertain and len(totals) == 1:
+        drawn = ", ".join(f"{key} = {totals[key].iloc[0]:g}" for key, _ in study.uncertain)
+        yield f"the one path drew {drawn}, so its result is no expectation; raise monte_carlo.paths"
     for reservoir in study.reservoir:
         short = [block.shortfalls[reservoir.name] for block in blocks if reservoir.name in block.shortfalls]
         if short:

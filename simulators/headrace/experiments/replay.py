@@ -23,6 +23,8 @@ def replay(source: Study | Result, path: int) -> Result:
 
     For a run, the data must be as they were, and the path is checked against what the run found.
     """
+    if isinstance(source, str | Path):
+        raise InputError("this takes a result or a study; open it with headrace.open_result or headrace.load")
     study = _study_of(source) if isinstance(source, Result) else source
     require_study(study)
     count = len(source.totals) if isinstance(source, Result) else study.monte_carlo.path_count

@@ -106,12 +106,13 @@ def sensitivity(
             "base_mean": float(outcomes[0].mean()),
             "indices": design.indices(outcomes[1:], outcomes[0]).reset_index().to_dict("records"),
             "audit": audit_of(base.finished),
-            "warnings": warnings_of(experiment),
+            "warnings": warnings_of(experiment, list(spans)),
             "notes": [*notes, *base.prepared.notes],
             "series": base.prepared.series,
             **provenance(study, experiment.hashes),
         }
-        stated = {key: stated_at(document, key) for key in spans}
+        # A start's cost may be a distribution in the base, and so no one number.
+        stated = {key: value if isinstance(value := stated_at(document, key), Real) else math.nan for key in spans}
         rows = [
             stated | change | {f"{name}_mean": table[name].mean(skipna=False) for name in OUTCOMES}
             for change, table in zip([{}, *changes], totals, strict=True)
@@ -140,6 +141,9 @@ def _factors(study: Study, vary: Mapping[str, Any] | None) -> tuple[list[Factor]
 def _factor(study: Study, key: str, span: Any) -> Factor:
     if key.startswith("monte_carlo."):
         raise InputError(f"{key}: all runs of a sensitivity analysis need the same paths; vary it with headrace sweep")
+    stated = value_at(study.model_dump(mode="json", exclude_none=True), key)
+    if isinstance(stated, dict) and "file" in stated:
+        raise InputError(f"{key} is a series, which a number would flatten; vary {key}.scale, as from 0.8 to 1.2")
     if isinstance(span, Mapping) and "distribution" in span:
         return Factor(key, dict(study.with_values({f"uncertain.{key}": dict(span)}).uncertain)[key])
     ends = list(span) if isinstance(span, list | tuple | np.ndarray) else []

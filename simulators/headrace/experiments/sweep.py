@@ -5,7 +5,7 @@ import json
 import logging
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,8 +19,10 @@ from headrace.results.outcomes import require_outcome
 from headrace.results.sweep import Sweep, compared
 from headrace.results.wording import counted
 from headrace.study.cases import LABEL
-from headrace.study.schema import Study, place_of
+from headrace.study.frames import as_file, as_source, is_pandas
+from headrace.study.schema import Study
 from headrace.study.uncertain import stated_at
+from headrace.study.variation import lone_changes
 
 MOST_CASES = 100_000
 # What is read and fitted for a case takes megabytes, so later cases are prepared again when their turn comes.
@@ -78,7 +80,7 @@ def sweep(
             "base": records[0],
             "cases": records[1:],
             "audit": audit_of([block for case in experiment.cases for block in case.finished]),
-            "warnings": warnings_of(experiment),
+            "warnings": warnings_of(experiment, keys),
             "notes": experiment.prepared(base).notes,
             "series": experiment.prepared(base).series,
             **provenance(base.study, experiment.hashes),
@@ -89,7 +91,7 @@ def sweep(
     return finished
 
 
-def warnings_of(experiment: Experiment) -> list[str]:
+def warnings_of(experiment: Experiment, keys: Sequence[str]) -> list[str]:
     """The first case's warnings, and those that only others have."""
 
     def lines(case: Case) -> list[str]:
@@ -98,23 +100,12 @@ def warnings_of(experiment: Experiment) -> list[str]:
         return [*before, *run_warnings(case.study, blocks, case.totals(), lambda: experiment.prepared(case))]
 
     cases = experiment.cases
-    own = [*lines(cases[0]), *dict.fromkeys(_unscaled(cases[0].study, [case.study for case in cases[1:]]))]
+    own = list(dict.fromkeys([*lines(cases[0]), *lone_changes(cases[0].study, keys)]))
     further: dict[str, str] = {}
     for case in cases[1:]:
         for line in lines(case):
             further.setdefault(line, f"{case.label}: {line}")
     return capped(own, [told for line, told in further.items() if line not in own])
-
-
-def _unscaled(base: Study, studies: Iterable[Study]) -> Iterator[str]:
-    """A larger plant with the same record produces no more, which would read as capacity that is worth nothing."""
-    sites = {site.name: site for site in base.renewables if site.actual is not None}
-    for site in (site for study in studies for site in study.renewables if site.name in sites):
-        if site.capacity_mw != sites[site.name].capacity_mw and site.actual == sites[site.name].actual:
-            yield (
-                f"{place_of(site)}: capacity_mw only limits the output, which actual gives; to size the plant, "
-                "change the scale of actual and of forecast with it, in a table of cases"
-            )
 
 
 def _rows(cases: pd.DataFrame | Sequence[Mapping[str, Any]] | None) -> list[dict[str, Any]]:
@@ -145,8 +136,13 @@ def _combined(rows: list[dict[str, Any]], vary: Mapping[str, Iterable[Any]]) -> 
     combined = [
         row | dict(zip(grid, point, strict=True)) for row in rows for point in itertools.product(*grid.values())
     ]
-    # Plain data, so that the cases can be recorded: NumPy's values become Python's, and a date its text.
-    return json.loads(json.dumps(combined, default=lambda odd: odd.tolist() if hasattr(odd, "dtype") else str(odd)))
+    sourced = [{key: v if key.endswith(".file") else as_source(v) for key, v in row.items()} for row in combined]
+    return json.loads(json.dumps(sourced, default=_plain))
+
+
+def _plain(odd: Any) -> Any:
+    """So that the cases can be recorded: pandas objects become files, NumPy's values Python's, and a date its text."""
+    return as_file(odd) if is_pandas(odd) else odd.tolist() if hasattr(odd, "dtype") else str(odd)
 
 
 def _named(case: Case, row: Mapping[str, Any], keys: Sequence[str], has_labels: bool) -> dict[str, Any]:

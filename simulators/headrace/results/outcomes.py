@@ -119,6 +119,8 @@ def finance_parts(result: Result) -> list[Part]:
             " A path that never pays back has no rate of return. Each figure is over the paths that have it, so where "
             "only some do, it flatters the project."
         )
+    if summary["findings"].get("models"):
+        text += " These figures set the whole capex against the profit, whatever the study's models do to the NPV."
     parts = [Part("Return and cost", text, table=table)]
     if "target" in summary:
         figure = convergence(result) if summary["target"]["stderr"] is not None else None

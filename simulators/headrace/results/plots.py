@@ -1,6 +1,7 @@
 """Figures of a study's result. Each function gives a Matplotlib figure."""
 
 import calendar
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,8 @@ def storage(result: Result) -> Figure:
     figure, panels = _panels(len(columns))
     for axes, (name, key, unit, full) in zip(panels, columns, strict=True):
         _fan(axes, result.column(f"{name}.{key}"), 1.0)
-        if isinstance(full, int | float):
+        drawn = {f"reservoir.{name}.max_hm3", f"storage.{name}.energy_mwh"} & set(study["uncertain"])
+        if isinstance(full, int | float) and not drawn:
             axes.axhline(full, color=GREY, linestyle=":", label="full")
         axes.set_ylabel(f"{_short(name)}\n[{unit}]")
         axes.set_ylim(0, 1.05 * max(axes.dataLim.y1, 1e-9))
@@ -76,7 +78,7 @@ def week_of_offers(result: Result, start: str | None = None) -> Figure:
     periods = result.periods
     days = periods["time"].dt.tz_localize(None).dt.normalize()
     try:
-        first = days.iloc[len(days) // 2] if start is None else pd.Timestamp(start).tz_localize(None).normalize()
+        first = days.iloc[len(days) // 2] if start is None else pd.Timestamp(date.fromisoformat(str(start)[:10]))
     except ValueError:
         raise InputError(f'"{start}" is not a date; write it as 2024-06-01') from None
     if not days.iloc[0] <= first <= days.iloc[-1]:

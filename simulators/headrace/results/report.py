@@ -38,8 +38,9 @@ def study_report(result: Result) -> str:
     if summary["findings"].get("futures"):
         text = (
             "The futures should look like the record that they are drawn from. Marks are means, and bars hold eight "
-            "in ten values. These are a sample drawn with the study's seed, before any escalation or uncertain input. "
-            "They go on from the record's end, so a dear or wet spell there lifts their first months."
+            "in ten values. These are a sample drawn with the study's seed, before any escalation, and with "
+            "uncertain inputs at their medians. They go on from the record's end, so a dear or wet spell there lifts "
+            "their first months."
         )
         parts.append(Part("The futures beside the record", text, plots.futures(result)))
     parts += [*model_parts(summary), Part("Audit", _audit_text(summary)), *assumption_parts(summary)]

@@ -62,6 +62,8 @@ def sensitivity_card(analysis: Sensitivity) -> str:
 def sensitivity_answer(analysis: Sensitivity) -> str:
     summary, top = analysis.summary, analysis.summary["indices"][0]
     name, unit = summary["result"], unit_of(summary["result"], summary["currency"])
+    if summary["method"] == "sobol" and top["total_conf"] > max(top["total"], 0.5):
+        return f"{counted(summary['samples'], 'sample')} are too few to tell which key matters most; raise --samples."
     if summary["method"] == "sobol":
         how = f"it has a part in {top['total']:.0%} (± {top['total_conf']:.0%}) of the variance"
     elif summary["method"] == "morris":

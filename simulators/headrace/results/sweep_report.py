@@ -34,10 +34,10 @@ def sweep_report(sweep: Sweep) -> str:
             text = f"Each cell is the mean over the values of {', '.join(keys[2:])}." if keys[2:] else ""
             parts.append(Part("Heat map", text, heat_map(sweep)))
     if sweep.table[f"{summary['result']}_diff"].notna().any():
-        text = (
-            "Each case runs on the same futures as the base, so a difference is known better than either mean. "
-            f"Bars are 95% confidence intervals. At most the {_MOST_ROWS} largest differences are shown."
-        )
+        text = f"Bars are 95% confidence intervals. At most the {_MOST_ROWS} largest differences are shown."
+        if not any(key.startswith(("monte_carlo.", "horizon.")) for key in keys):
+            same = "Each case runs on the same futures as the base, so a difference is known better than either mean."
+            text = f"{same} {text}"
         parts.append(Part("Difference from the base", text, differences(sweep)))
     parts.append(Part("Cases", f"In {unit_of(summary['result'], summary['currency'])}.", table=sweep_table(sweep)))
     parts += assumption_parts(summary, " of the base")

@@ -8,6 +8,7 @@ from headrace.arrays import Floats
 from headrace.errors import HeadraceError
 from headrace.simulation.lake_ports import initial_transit_hm3
 from headrace.simulation.prepare import Prepared
+from headrace.simulation.study_models import LEDGER
 from headrace.study.schema import place_of
 
 _TOLERANCE = 1e-6
@@ -16,7 +17,7 @@ _TOLERANCE = 1e-6
 def check_balances(prepared: Prepared, numbers: Sequence[int], columns: Mapping[str, Floats]) -> None:
     """`columns` are [path, month]."""
 
-    def close(what: str, *terms: Floats) -> None:
+    def close(what: str, *terms: Floats, cure: str = "") -> None:
         gap = np.sum(terms, axis=0)
         # Written so that a NaN fails too.
         wrong = ~(np.abs(gap) <= _TOLERANCE * (1 + np.abs(terms).sum(axis=0)))
@@ -24,7 +25,7 @@ def check_balances(prepared: Prepared, numbers: Sequence[int], columns: Mapping[
             row, month = np.argwhere(wrong)[0]
             raise HeadraceError(
                 f"{what} does not close in {prepared.calendar.label(month)} on path {numbers[row]}: "
-                f"it is off by {gap[row, month]:.6g}"
+                f"it is off by {gap[row, month]:.6g}{cure}"
             )
 
     def fall(stock: Floats, initial: float) -> tuple[Floats, Floats]:
@@ -51,5 +52,7 @@ def check_balances(prepared: Prepared, numbers: Sequence[int], columns: Mapping[
     if "demand_cost" in columns:
         earned.append(-columns["demand_cost"])
     close("the assets' revenue against the market's", -columns["energy_revenue"], *earned)
-    close("profit against revenue and cost", columns["revenue"], -columns["cost"], -columns["profit"])
+    own = prepared.models.replacements.get(LEDGER)
+    cure = f"; in {own.model.name}, put a tax or a subsidy into cost or revenue, not into profit" if own else ""
+    close("profit against revenue and cost", columns["revenue"], -columns["cost"], -columns["profit"], cure=cure)
     close("the cash balance", *fall(columns["cumulative_profit"], 0.0), columns["profit"])

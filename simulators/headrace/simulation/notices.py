@@ -17,6 +17,9 @@ from headrace.study.reservoir import ShareRelease
 from headrace.study.schema import Study, place_of
 
 _ENOUGH_HISTORY_DAYS = 14
+_MODULE_KEYS = (
+    "tilt_deg", "azimuth_deg", "dc_mw", "inverter_efficiency", "temperature_coefficient_per_c", "loss_share", "albedo",
+)  # fmt: skip
 _MONTH_S = YEAR_DAYS / YEAR_MONTHS * CLOCK_DAY_S
 
 
@@ -67,6 +70,14 @@ def wasteful_dams(study: Study, record: Record) -> Iterator[str]:
                 f"{place_of(dam)}: the lake holds {dam.max_hm3:g} hm3 and a month brings {inflow_hm3:.4g}, so any "
                 'share of its storage spills most of the water; try release.policy = "rule_curve"'
             )
+
+
+def unused_modules(study: Study) -> Iterator[str]:
+    """Keys of a PV plant's model, where a record gives its output."""
+    for plant in study.pv:
+        changed = [key for key in _MODULE_KEYS if getattr(plant, key) != type(plant).model_fields[key].default]
+        if changed and not plant.follows_the_sun:
+            yield f"{place_of(plant)}: actual gives the output, so nothing reads {', '.join(changed)}; use actual.scale"
 
 
 def lacking_history(study: Study, record: Record, calendar: Calendar) -> Iterator[str]:

@@ -16,7 +16,7 @@ from headrace.series.library import Library
 from headrace.simulation.composition import Models, load_models
 from headrace.simulation.drivers import read_record
 from headrace.simulation.market_features import engine_for
-from headrace.simulation.notices import assumptions, lacking_history, wasteful_dams
+from headrace.simulation.notices import assumptions, lacking_history, unused_modules, wasteful_dams
 from headrace.simulation.stream_models import StreamModels, read_streams
 from headrace.simulation.valuation import Valuation, value_water
 from headrace.simulation.wind_site import wind_notes
@@ -94,6 +94,7 @@ def prepare(study: Study, plan_outages: bool = True, replay: type[Replay] = Repl
             *valuation.warnings,
             *lacking_history(study, record, calendar),
             *wasteful_dams(study, record),
+            *unused_modules(study),
             *run_warnings(study),
         ],
         findings=models.findings | streams.findings,

@@ -28,6 +28,8 @@ def load(path: str | os.PathLike[str], values: Mapping[str, Any] | None = None) 
 
 def find_study(path: str | os.PathLike[str]) -> Path:
     """The study file that a path, a folder or an example's name stands for."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"give a study file's path or an example's name, not a {type(path).__name__}")
     file = Path(path)
     for candidate in (file, file / "study.toml", examples().get(str(path))):
         if candidate is not None and os.path.isfile(candidate):
@@ -37,6 +39,8 @@ def find_study(path: str | os.PathLike[str]) -> Path:
 
 def validated(document: dict[str, Any], file: Path, values: Mapping[str, Any]) -> Study:
     """The study that a parsed document describes, once `values` are set in it."""
+    if not isinstance(values, Mapping):
+        raise InputError('values should be a dictionary of dotted keys, such as {"horizon.months": 24}')
     with located(file.name):
         for key, value in values.items():
             # NumPy's scalars come out of any loop over an array, and are as good as Python's.

@@ -45,7 +45,8 @@ class Pv(Renewable):
     """Day-ahead forecast of the output: a series, "past" for a blend of earlier days, "persistence" of the clear-sky
     index, "anfis" for two fuzzy networks on the weather, or "perfect"."""
     weather: PvWeather | None = None
-    """Gives the output where `actual` is absent, and the inputs of "anfis"."""
+    """Gives the output where `actual` is absent, and the inputs of "anfis". The keys below describe the modules for
+    this, and never change `actual`."""
     latitude_deg: Annotated[Number, Field(ge=-90, le=90)] | None = None
     """North of the equator. By default the weather file's."""
     longitude_deg: Annotated[Number, Field(ge=-180, le=180)] | None = None

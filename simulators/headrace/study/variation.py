@@ -1,0 +1,32 @@
+"""Keys that mislead when they vary alone."""
+
+from collections.abc import Collection, Iterator
+
+from headrace.study.schema import Study
+from headrace.study.sources import SeriesFile
+
+
+def lone_changes(study: Study, keys: Collection[str]) -> Iterator[str]:
+    """Warnings, where these keys are swept or drawn and others that belong with them stay as they are."""
+
+    def varied(place: str) -> bool:
+        return any(f"{key}.".startswith(f"{place}.") for key in keys)
+
+    market = study.market
+    settled = {f"market.imbalance.{side}": getattr(market.imbalance, side, None) for side in ("short", "long")}
+    followers = {"market.price": {"market.price_forecast": market.price_forecast} | settled}
+    for site in study.renewables:
+        place = f"{type(site).__name__.lower()}.{site.name}"
+        followers[f"{place}.actual"] = {f"{place}.forecast": site.forecast}
+        if site.actual is not None and varied(f"{place}.capacity_mw") and not varied(f"{place}.actual"):
+            yield (
+                f"{place}.capacity_mw only limits the output, which actual gives; to size the plant, change the scale "
+                "of actual and of forecast with it, in a table of cases"
+            )
+    for leader, others in followers.items():
+        left = [place for place, source in others.items() if isinstance(source, SeriesFile) and not varied(place)]
+        if left and varied(f"{leader}.scale") and market.bidding != "none":
+            yield (
+                f"{leader}.scale varies without {' and '.join(left)}, which distorts offers and the cost of imbalance; "
+                "scale them together in a table of cases"
+            )
