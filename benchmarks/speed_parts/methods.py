@@ -8,7 +8,7 @@ from headrace.simulation.assets.equipment import store_of
 from headrace.simulation.loop import simulate_block
 from speed_parts.common import STUDIES, HighsDay, seconds, with_spread
 
-ROUNDS, HOURS = 3, 24
+ROUNDS, HOURS = 5, 24
 
 
 def main() -> None:
@@ -16,12 +16,11 @@ def main() -> None:
     prices = simulate_block(prepare(ebro.with_values({"horizon.months": 12})), [0]).periods["price"].reshape(-1, HOURS)
     store = ebro.storage[0]
     peer = HighsDay(store_of(store)._replace(min_generate_mw=0.0, target_mwh=store.initial_mwh), HOURS)
-    network = {"horizon.months": 1}
     cases = {
         "wind-storage, day-ahead": (headrace.load("wind-storage", {"solver.audit_days": 0}), 10, 110, 30),
         "Ebro with stochastic offers": (ebro.with_values({"market.bidding": "stochastic"}), 5, 35, 181),
-        "nine-bus, deterministic": (headrace.load("nine-bus", network | {"network.model": "deterministic"}), 1, 7, 1),
-        "nine-bus, stochastic": (headrace.load("nine-bus", network), 1, 2, 1),
+        "nine-bus, deterministic": (headrace.load("nine-bus", {"network.model": "deterministic"}), 1, 3, 31),
+        "nine-bus, stochastic": (headrace.load("nine-bus"), 1, 2, 31),
     }
     for name, (study, few, many, days) in cases.items():
         prepared, ratios = prepare(study), []

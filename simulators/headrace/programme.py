@@ -58,12 +58,17 @@ class Programme:
     ) -> Ints:
         count = int(np.prod(shape))
         index = (self.highs.getNumCol() + np.arange(count, dtype=np.int32)).reshape(shape)
-        _require(self.highs.addVars(count, _flat(low, index), _flat(high, index)), "a limit")
+        _require(self.highs.addVars(count, flat(low, index), flat(high, index)), "a limit")
         self.set_gains(index, gain)
-        if integer and count:
-            self._mixed = True
-            self.highs.changeColsIntegrality(count, index.ravel(), np.ones(count, dtype=np.uint8))
+        if integer:
+            self.set_whole(index, True)
         return index
+
+    def set_whole(self, variables: Ints, whole: bool) -> None:
+        """To undo it, give all the whole variables at once."""
+        if variables.size:
+            self._mixed, kinds = whole, np.full(variables.size, whole, dtype=np.uint8)
+            self.highs.changeColsIntegrality(variables.size, np.ravel(variables).astype(np.int32), kinds)
 
     def rows(
         self,
@@ -89,20 +94,23 @@ class Programme:
         matrix = coo_matrix((value.astype(float), (row, column)), shape=(count, self.highs.getNumCol())).tocsr()
         matrix.eliminate_zeros()
         index = local + self.highs.getNumRow()
-        bounds = _flat(low, index), _flat(high, index)
-        _require(self.highs.addRows(count, *bounds, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data), name)
+        self._add_rows(name, matrix, flat(low, index), flat(high, index))
         self._named_rows.append((name, index))
         return index
 
+    def _add_rows(self, name: str, matrix: Any, low: Floats, high: Floats) -> None:
+        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        _require(self.highs.addRows(len(low), low, high, *entries), name)
+
     def set_gains(self, variables: Ints, gain: ArrayLike) -> None:
-        _require(self.highs.changeColsCost(variables.size, np.ravel(variables), _flat(gain, variables)), "a price")
+        _require(self.highs.changeColsCost(variables.size, np.ravel(variables), flat(gain, variables)), "a price")
 
     def set_bounds(self, variables: Ints, low: ArrayLike, high: ArrayLike) -> None:
-        bounds = _flat(low, variables), _flat(high, variables)
+        bounds = flat(low, variables), flat(high, variables)
         _require(self.highs.changeColsBounds(variables.size, np.ravel(variables), *bounds), "a limit")
 
     def set_row_bounds(self, rows: Ints, low: ArrayLike, high: ArrayLike) -> None:
-        for row, below, above in zip(np.ravel(rows).tolist(), _flat(low, rows), _flat(high, rows), strict=True):
+        for row, below, above in zip(np.ravel(rows).tolist(), flat(low, rows), flat(high, rows), strict=True):
             _require(self.highs.changeRowBounds(row, below, above), "a limit")
 
     def solve(self, period_name: Callable[[int], str] = "period {}".format, warm: bool = False) -> Solution:
@@ -160,7 +168,7 @@ class Programme:
             return None
         shortfall = np.array(elastic.highs.getSolution().col_value)[-2 * count :].reshape(2, count).sum(axis=0)
         worst = int(shortfall.argmax())
-        name, index = next((name, index) for name, index in self._named_rows if worst in index)
+        name, index = next((named for named in self._named_rows if worst in named[1]), ("a cut", np.array(worst)))
         period = period_name(int(np.argwhere(np.atleast_1d(index) == worst)[0, 0]))
         return f"{name} cannot be kept in {period}; it falls short by {shortfall[worst]:.6g}"
 
@@ -208,5 +216,5 @@ def _run_interruptibly(highs: Any) -> Any:
     return outcome[0]
 
 
-def _flat(numbers: ArrayLike, index: Ints) -> Floats:
+def flat(numbers: ArrayLike, index: Ints) -> Floats:
     return np.broadcast_to(np.asarray(numbers, dtype=float), np.shape(index)).ravel()

@@ -139,7 +139,9 @@ def one_line(**changes):
         ({"market.bidding": "none"}, "market.bidding: a network"),
         ({"market.reserves.spinning": 5}, "market.reserves: a network"),
         ({"dispatch.rule": "ratio"}, "dispatch.rule: a network"),
-        ({"reservoir": [DAM]}, 'reservoir "dam": a network carries'),
+        ({"reservoir": [DAM]}, 'days_per_month: the water of reservoir "dam"'),
+        ({"reservoir": [DAM | {"reserve_mw": 1}]}, 'reservoir "dam": reserve_mw: on a network'),
+        ({"reservoir": [DAM | {"downstream": "b"}, DAM | {"name": "b"}]}, '"dam": downstream: on a network'),
     ],
 )
 def test_bad_networks_are_refused_by_name(tmp_path, values, message):
@@ -187,5 +189,5 @@ def test_a_plant_that_is_half_out_of_service_gives_half(tmp_path):
     half = np.full((1, 31), 0.5)
     equipment = connect(prepared, Composition(prepared.models, 0, [0]))[0].open_month(np.ones(1))
     market = NetworkMarket(prepared, prepared.history.paths(0, [0]), [0])
-    sales = market.month(0, [], {"sun": (2 * half, half)}, equipment)
+    sales = market.month(0, [], {"sun": (half, half)}, equipment)
     np.testing.assert_allclose(sales.periods["sun.power_mw"], 4)

@@ -123,9 +123,7 @@ def _problem(prepared: Prepared, days: Days, day: int, source: str) -> SingleDay
     market, drivers = HourlyMarket(prepared, paths, [0]), dict(paths.hourly(0))
     for site in study.renewables:
         drivers[f"{site.name}.forecast"] = np.nan_to_num(drivers[f"{site.name}.forecast"])
-    for lake in lakes:
-        lake.open_month(0, equipment)
-    water = market.rivers.open_month(0, lakes, {})
+    water = market.rivers.open_month(0, lakes, {}, equipment)
     prices = market.forecasts.prices(0, drivers)
     availability = equipment.with_sites({}, prepared.calendar.month(0).count)
     month = MarketMonth(0, prepared.calendar.month(0), drivers, prices, water, availability, equipment)

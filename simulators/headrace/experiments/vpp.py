@@ -27,8 +27,9 @@ from headrace.series.calendar import day_text, local_times, month_of
 from headrace.simulation.assets.portfolio import Portfolio
 from headrace.simulation.models.composition import Composition
 from headrace.simulation.prepared import Prepared
-from headrace.simulation.trading.network_days import NetworkMonth, first_position, model_of
-from headrace.simulation.trading.outlooks import Forecasts
+from headrace.simulation.trading.network_days import first_position, model_of
+from headrace.simulation.trading.network_market import NetworkMarket
+from headrace.simulation.water.reservoirs import lakes_of
 from headrace.study.schema import Study, as_new
 from headrace.study.sections.network import Stochastic
 from headrace.study.uncertain import held
@@ -124,16 +125,19 @@ def day_of(prepared: Prepared, text: str | None = None) -> Day:
     paths = prepared.history.paths(study.monte_carlo.seed, [0])
     if study.finance.price_escalation:
         paths = Escalated(paths, prepared.record.market, study.finance.price_escalation)
-    forecasts, last = Forecasts(prepared, paths, 1), int(month_of(np.array(number))) - calendar.first_month
-    for index in range(last + 1):
-        drivers = paths.hourly(index)
-        prices = forecasts.prices(index, drivers)
-    days = calendar.month(last)
-    new = replace(prepared, study=as_new(study))
-    portfolio = Portfolio(new, Composition(prepared.models.unconnected, study.monte_carlo.seed, [0]))
-    month = NetworkMonth(
-        study, study.network, prepared.grid, days, drivers, prices, {}, portfolio.open_month(np.ones(1))
+    last, new = int(month_of(np.array(number))) - calendar.first_month, replace(prepared, study=as_new(study))
+    models, market = (
+        Composition(prepared.models.unconnected, study.monte_carlo.seed, [0]),
+        NetworkMarket(new, paths, [0]),
     )
+    for index in range(last):
+        market.forecasts.prices(index, paths.hourly(index))
+    equipment = Portfolio(new, models).open_month(np.ones(1))
+    month = market.open_month(last, lakes_of(new, paths, models), {}, equipment)
+    days, lakes = month.market.days, month.market.water.lakes
+    # The month's earlier days are taken to have had their even share of the water.
+    for key in ("budget_hm3", "required_hm3"):
+        lakes[key] *= 1 - (number - days.first) / days.count
     return month.day(0, number - days.first)
 
 
@@ -155,8 +159,10 @@ def _try(day: Day, opening: Position, hour: int, model: Model) -> _Trial:
     for name in (NO_OUTAGE, *names):
         out = begun[:, None] & np.array([line == name for line in names], dtype=bool)
         days[name] = Accounts(day, opening, out, rolling.run(out)[0])
+    opening = day.lakes.open(opening) if day.lakes else opening
     plan, solution = model.solve(day.plant, day.view(0, frozenset(), opening))
     profits, chance = plan.profits(solution) - day.plant.worth(opening.stored_mwh), plan.tree.chance
+    profits -= sum(dam.worth_at(dam.held_mwh) for dam in day.plant.dams)
     return _Trial(days, float(chance @ profits), cvar(profits, model.stochastic.confidence, chance))
 
 
@@ -175,11 +181,11 @@ def _cases(trial: _Trial) -> pd.DataFrame:
 
 
 def _periods(study: Study, trials: dict[Any, _Trial]) -> Iterator[pd.DataFrame]:
-    sites, stores = [site.name for site in study.renewables], [store.name for store in study.storage]
+    names = [[asset.name for asset in assets] for assets in (study.renewables, study.storage, study.reservoir)]
     for model, trial in trials.items():
         for outage, accounts in trial.days.items():
             time = local_times(accounts.day.days.edges_s[:-1], accounts.day.days.zone)
-            yield pd.DataFrame({"model": model, "outage": outage, "time": time} | accounts.periods(sites, stores))
+            yield pd.DataFrame({"model": model, "outage": outage, "time": time} | accounts.periods(*names))
 
 
 def _risk_row(weight: float, trial: _Trial) -> dict[str, float]:
@@ -204,10 +210,11 @@ def _warnings(prepared: Prepared) -> Iterator[str]:
 
 
 def _notes(study: Study) -> Iterator[str]:
-    yield "The day is that of path 0. Stores start it at initial_mwh, and every plant and store is new and in service."
+    yield "The day is that of path 0. Stores and lakes start it as the study does; every asset is new and in service."
     yield (
         "Profit is the demands' utility, plus sales, less purchases, wear, starts and imbalance costs. It holds "
-        "neither the penalty on shedding, nor the worth of a change in stored energy, nor any monthly cost or revenue."
+        "neither the penalty on shedding, nor the worth of a change in stored energy or water, nor any monthly "
+        "cost or revenue."
     )
     yield "An infeasible day goes on: what the trade lacks is settled by market.imbalance."
     yield (

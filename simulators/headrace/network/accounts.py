@@ -1,6 +1,7 @@
 """What a day's record delivered, shed and earned."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from headrace.arrays import Bools, Floats
 from headrace.bidding.problem import GENERATING, PUMPING
 from headrace.market.settlement import count_starts, imbalance_cost
 from headrace.network.plant import Action, Position
-from headrace.network.rolling import Day
+from headrace.network.rolling import Day, outages
 
 _ROUNDING = 1e-5
 
@@ -20,9 +21,10 @@ class Accounts:
     day: Day
     opening: Position
     out: Bools
+    """[step, line or unit]"""
     record: Action
 
-    @property
+    @cached_property
     def undelivered_mw(self) -> Floats:
         """The trade less what flowed: above zero a sale was not delivered, and below it a purchase was not taken."""
         gap_mw = self.record.trade_mw - self.record.grid_mw.sum(axis=1)
@@ -49,6 +51,21 @@ class Accounts:
         return np.maximum([self.record.store_mw, -self.record.store_mw], 0.0).sum(axis=1) * self.day.days.period_h
 
     @property
+    def lines_out(self) -> Bools:
+        return self.out[:, : len(self.day.plant.grid.lines)]
+
+    @property
+    def available_mw(self) -> Floats:
+        """[step, site]"""
+        plant = self.day.plant
+        return self.day.output_mw * np.array([plant.shares(out) for out in outages(self.out)])[:, plant.kinds[0]]
+
+    @property
+    def dam_starts(self) -> Floats:
+        """[dam]"""
+        return np.maximum(np.diff(self.record.running, axis=0, prepend=self.opening.running[None]), 0.0).sum(axis=0)
+
+    @cached_property
     def starts(self) -> Floats:
         """[generating and pumping, store]"""
         power_mw = self.record.store_mw.T
@@ -62,22 +79,25 @@ class Accounts:
 
     @property
     def utility(self) -> float:
-        return float((self.served_mw * self.day.of_demands("utility_per_mwh")).sum()) * self.day.days.period_h
+        return float((self.served_mw * self.day.demands[2]).sum()) * self.day.days.period_h
 
     @property
     def profit(self) -> float:
         """With each start at its expected cost. Shedding loses its utility, and pays no penalty."""
         costs = self.wear(self.moved_mwh) + (self.starts * self._of_sides("start_cost")).sum()
+        costs += self.dam_starts @ [dam.shape.start_cost for dam in self.day.plant.dams]
         return float(self.utility + self.revenue(self.delivered_mw) - self.imbalance_cost.sum() - costs)
 
     @property
     def flow_mw(self) -> Floats:
         """[step, line]"""
         plant, record, grid = self.day.plant, self.record, self.day.plant.grid
-        bus = [*plant.site_bus, *plant.store_bus, *(grid.bus_of[d.name] for d in grid.demands), *grid.connection_bus]
-        put_mw = np.c_[record.output_mw, record.store_mw, -self.served_mw, -record.grid_mw]
-        flows = (grid.flow(frozenset(np.flatnonzero(out).tolist())) for out in self.out)
-        return np.array([flow.line_mw[:, bus] @ power_mw for flow, power_mw in zip(flows, put_mw, strict=True)])
+        put_mw = np.c_[record.output_mw, record.store_mw, record.dam_mw, -self.served_mw, -record.grid_mw]
+        each, flow_mw = outages(self.lines_out), np.zeros(self.lines_out.shape)
+        for out in set(each):
+            steps = [now == out for now in each]
+            flow_mw[steps] = put_mw[steps] @ grid.flow(out).line_mw[:, plant.bus].T
+        return flow_mw
 
     def revenue(self, power_mw: Floats) -> Floats:
         """Of power [step, ...] at the market's price."""
@@ -86,7 +106,7 @@ class Accounts:
     def wear(self, moved_mwh: Floats) -> float:
         return float((moved_mwh * self._of_sides("cost_per_mwh")).sum())
 
-    def periods(self, sites: list[str], stores: list[str]) -> dict[str, Floats]:
+    def periods(self, sites: list[str], stores: list[str], dams: list[str]) -> dict[str, Floats]:
         """The columns of a table of steps."""
         record, grid = self.record, self.day.plant.grid
         demands, lines = [demand.name for demand in grid.demands], [f"line {line.name}" for line in grid.lines]
@@ -101,10 +121,11 @@ class Accounts:
             (sites, "power_mw", record.output_mw),
             (stores, "power_mw", record.store_mw),
             (stores, "stored_mwh", record.stored_mwh),
+            (dams, "power_mw", record.dam_mw),
             (demands, "served_mw", self.served_mw),
             (demands, "shed_mw", record.shed_mw),
             (lines, "flow_mw", self.flow_mw),
-            (lines, "out", self.out * 1.0),
+            (lines, "out", self.lines_out * 1.0),
         ):
             columns |= {f"{name}.{key}": values for name, values in zip(names, table.T, strict=True)}
         return columns

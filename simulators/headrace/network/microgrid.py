@@ -7,10 +7,10 @@ import numpy as np
 
 from headrace.arrays import Floats, Ints
 from headrace.errors import InputError
-from headrace.study.sections.network import Demand
+from headrace.study.sections.network import CLOCK_HOURS, Demand
 
 Outage = frozenset[int]
-"""The numbers of the lines that are out."""
+"""The numbers of the lines that are out, and after them of any units."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,25 @@ class Grid:
     def by_line(self, key: str) -> Floats:
         return np.array([getattr(line, key) for line in self.lines], dtype=float)
 
+    def outlet_mw(self, bus: int) -> float:
+        """No more than this can be put in at a bus, through its own lines and into demands and connections."""
+        here = np.array([self.bus_of[demand.name] == bus for demand in self.demands], dtype=bool)
+        sinks_mw = np.r_[self.demand_table[1].mean(axis=0), self.export_mw]
+        lines_mw = self.by_line("high_mw")[self.ends[:, 0] == bus].sum()
+        lines_mw -= self.by_line("low_mw")[self.ends[:, 1] == bus].sum()
+        return float(min(lines_mw + sinks_mw[np.r_[here, self.connection_bus == bus]].sum(), sinks_mw.sum()))
+
+    def lines_of(self, out: Outage) -> Outage:
+        return frozenset(number for number in out if number < len(self.lines))
+
+    @cached_property
+    def demand_table(self) -> Floats:
+        """[least power, greatest power or utility; hour of the clock; demand]"""
+        table = [[demand.by_hour(key) for demand in self.demands] for key in ("min_mw", "max_mw", "utility_per_mwh")]
+        return np.array(table).reshape(3, -1, CLOCK_HOURS).transpose(0, 2, 1)
+
     def outage_text(self, out: Outage) -> str:
+        out = self.lines_of(out)
         names = " and ".join(f'"{self.lines[line].name}"' for line in sorted(out))
         return f"line{'s' * (len(out) > 1)} {names} out" if out else "no line out"
 

@@ -24,17 +24,25 @@ class Model:
     """Length of a decision period."""
     robust: Robust
     stochastic: Stochastic
+    fast: bool = True
 
     @property
     def risk_weight(self) -> float:
         return self.stochastic.risk_weight if self.name == "stochastic" else 0.0
 
-    def tree(self, plant: Plant, view: View, spent: bool = False) -> Tree:
-        """Once a line has failed today, the one failure of n-1 is `spent` and the tree has no branches."""
-        if self.name != "stochastic" or spent:
+    @property
+    def on_tree(self) -> bool:
+        """Whether failures are weighed on the tree, and not by cuts."""
+        return self.name == "stochastic" and (not self.fast or self.stochastic.needs_tree)
+
+    def guards(self, plant: Plant, view: View, spent: bool) -> bool:
+        """Once a line has failed today, the one failure of n-1 is `spent`."""
+        return self.name == "stochastic" and not spent and bool(plant.failure_rates(view.out).any())
+
+    def tree(self, plant: Plant, view: View) -> Tree:
+        if not self.guards(plant, view, False):
             return tree_of(view.period)
-        rate_per_h = plant.grid.by_line("failure_rate_per_h")
-        rate_per_h[list(view.out)] = 0.0
+        rate_per_h = plant.failure_rates(view.out)
         none, chances = failure_chances(rate_per_h, view.length_h, seen_first=view.trade_mw is not None)
         kept = reduced(chances, view.length_h, self.stochastic.failure_times)
         nodes = int((len(view.period) - np.nonzero(kept)[1]).sum())
@@ -45,26 +53,38 @@ class Model:
             )
         return tree_of(view.period, none, chances, kept)
 
-    def solve(self, plant: Plant, view: View, spent: bool = False) -> tuple[Plan, Solution]:
-        tree, periods, later = self.tree(plant, view, spent), view.length_h / self.period_h, view.period > 0
-        guarded = self.name == "robust" and self.robust.budget_periods > 0
-        if guarded:
-            view = replace(view, output_mw=self._worst_output_mw(view, periods * later))
+    def solve(self, plant: Plant, view: View) -> tuple[Plan, Solution]:
+        """The model as it is published, in a programme of its own for HiGHS."""
+        tree = self.tree(plant, view)
         # Pumping and generating at once seldom pays, so the slower programme that forbids it is seldom needed.
         for exclusive in (False, True):
-            plan = Plan(plant, view, tree, exclusive)
-            if guarded:
-                deviation = self.robust.price_interval * np.abs(view.price) * later
-                plan.guard_price(deviation, periods, self.robust.budget_periods)
-            if self.risk_weight and len(tree.chance) > 1:
-                plan.weigh_risk(self.stochastic.confidence, self.risk_weight)
-            solution = plan.lp.solve("the plan's rule {}".format)
+            plan = Plan(plant, self.feared(view), tree, exclusive)
+            solution = self.solved(plan)
             if not plan.wastes(solution):
                 break
         return plan, solution
 
-    def _worst_output_mw(self, view: View, periods: Floats) -> Floats:
+    def feared(self, view: View) -> View:
+        """The view on which it plans."""
+        return replace(view, output_mw=self._worst_output_mw(view)) if self._is_robust else view
+
+    def solved(self, plan: Plan) -> Solution:
+        """With the model's own objective."""
+        view = plan.view
+        if self._is_robust:
+            deviation = self.robust.price_interval * np.abs(view.price) * (view.period > 0)
+            plan.guard_price(deviation, view.length_h / self.period_h, self.robust.budget_periods)
+        if self.risk_weight and len(plan.tree.chance) > 1:
+            plan.weigh_risk(self.stochastic.confidence, self.risk_weight)
+        return plan.solve()
+
+    @property
+    def _is_robust(self) -> bool:
+        return self.name == "robust" and self.robust.budget_periods > 0
+
+    def _worst_output_mw(self, view: View) -> Floats:
         """Wind and sun at the foot of their interval, in the budget's count of periods where they are worth most."""
+        periods = view.length_h / self.period_h * (view.period > 0)
         order = np.argsort(-view.output_mw.sum(axis=1) * np.maximum(view.price, 0.0), kind="stable")
         spent = np.diff(np.minimum(np.cumsum(periods[order]), self.robust.budget_periods), prepend=0.0)
         share = np.zeros(len(order))

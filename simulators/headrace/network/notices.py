@@ -9,6 +9,7 @@ from headrace.network.accounts import broken_trade_text
 from headrace.network.microgrid import Grid
 from headrace.series.calendar import Calendar, time_text
 from headrace.study.assets.asset import place_of
+from headrace.study.machines import machines_of
 from headrace.study.schema import Study
 from headrace.study.sections.market import DualImbalance
 
@@ -21,13 +22,22 @@ def planning_notes(study: Study) -> Iterator[str]:
     trade, dispatch = network.decision_s(market) // 60, network.dispatch_s(market) // 60
     yield (
         f"The network trades every {trade} minutes at a price that it knows by then, and is dispatched every "
-        f"{dispatch}. HiGHS makes every plan, whatever solver.engine says."
+        f"{dispatch}."
     )
     if network.outlook_minutes > trade:
         yield f"Plans take the far part of the day in blocks of {network.outlook_minutes} minutes."
-    yield "The stochastic model makes only trades that survive the loss of any one line, however rarely it fails."
-    if times := network.stochastic.failure_times:
-        yield f"The stochastic tree is reduced to at most {times} times of failure for each line."
+    stochastic = network.stochastic
+    units = stochastic.plant_failures and any(machine.unit.forced_outage_rate for machine in machines_of(study))
+    yield (
+        f"The stochastic model makes only trades that survive the loss of any one line{' or unit' * units}, however "
+        "rarely it fails."
+    )
+    if study.solver.engine == "fast" and not stochastic.needs_tree:
+        yield "With no risk weight, it weighs each failure in each period by the demand that it sheds, and has no tree."
+    if times := stochastic.failure_times:
+        yield f"Where there is a tree, it is reduced to at most {times} times of failure for each line."
+    for dam in study.reservoir:
+        yield f"{place_of(dam)}: its water is valued at the market's prices, and its release policy goes before demand."
     if isinstance(market.imbalance, DualImbalance) and not market.imbalance.beta:
         yield "A trade that cannot be kept costs no penalty; set market.imbalance to charge for it."
     for store in study.storage:
@@ -44,10 +54,18 @@ def run_notes(study: Study) -> Iterator[str]:
     if study.network is None:
         return
     yield from planning_notes(study)
-    yield f"In a run, the {study.network.model} model plans each day, and lines fail at random."
+    yield f"In a run, the {study.network.model} model plans each day, and lines and units fail at random."
 
 
 def run_warnings(study: Study) -> Iterator[str]:
+    network = study.network
+    if network and network.model == "stochastic" and network.stochastic.plant_failures and len(study.assets) == 1:
+        for machine in machines_of(study):
+            if machine.unit.forced_outage_rate and machine.share == 1:
+                yield (
+                    f'network: no sale survives the loss of the unit "{machine.name}", so the stochastic model makes '
+                    "none; set network.stochastic.plant_failures = false, or use another model"
+                )
     if study.network and (count := study.network.days_per_month):
         yield (
             f"network.days_per_month: representative days, {count} for each month and path, stand in for the rest, so "

@@ -22,9 +22,13 @@ class Tree:
     parent: Ints
     """[node]: the node before it; -1 in the first step."""
     line: Ints
-    """[node]: the line that has failed, or `NO_LINE`."""
+    """[node]: the line or unit that has failed, or `NO_LINE`."""
     trade: Ints
     """[node]: the trade that it must keep. Nodes share one if they agree on the failures before its period."""
+
+    @property
+    def branches(self) -> bool:
+        return len(self.step) > self.paths.shape[1]
 
     @property
     def probability(self) -> Floats:

@@ -1,18 +1,21 @@
 """The plant's physics on a tree of nodes. All three models are this programme, with another tree or objective."""
 
+from itertools import pairwise
+
 import numpy as np
-from numpy.typing import ArrayLike
 
 from headrace.arrays import Floats, Ints
-from headrace.bidding.exact.store_rules import balance_energy, keep_one_mode, limit_load, link_starts
-from headrace.bidding.problem import GENERATING, PUMPING
+from headrace.network.guards import Guards
 from headrace.network.outage_tree import NO_LINE, Tree
+from headrace.network.parts.dams import Dams
+from headrace.network.parts.demands import Demands
+from headrace.network.parts.nodes import Nodes
+from headrace.network.parts.stores import Stores
 from headrace.network.plant import Action, Plant, View
+from headrace.network.solving.kept import KeptProgramme
 from headrace.programme import Programme, Solution, Term
 
 ROUNDING_MW = 1e-6
-# A token cost on each MWh that a store moves, so that a tie goes to standing still.
-_TOKEN_COST = 1e-5
 # Breaking a fixed trade weighs this many times as much as shedding, so it is the last resort.
 _LAST_RESORT = 100.0
 
@@ -27,187 +30,163 @@ def add_cvar(lp: Programme, profit: list[Term], chance: Floats, confidence: floa
 
 
 class Plan:
-    """Variables are [node, ...]. With `exclusive`, every store has on/off states, and not only those that need them."""
+    """Variables are [node, ...]. It can be opened again for any day of the same shape.
 
-    def __init__(self, plant: Plant, view: View, tree: Tree, exclusive: bool = False) -> None:
-        self._switched = np.flatnonzero([exclusive or s.min_generate_mw + s.min_pump_mw > 0 for s in plant.stores])
-        # Presolve takes longer than it saves on the linear programme.
-        presolve = "on" if len(self._switched) else "off"
-        self.lp = Programme(presolve=presolve, mip_rel_gap=0.0, mip_abs_gap=1e-2, mip_feasibility_tolerance=1e-8)
-        self.plant, self.view, self.tree = plant, view, tree
-        self.nodes, self.step, self.parent = len(tree.line), tree.step, tree.parent
-        self.hours, self.probability = view.length_h[self.step, None], tree.probability[:, None]
-        self.due = np.flatnonzero(view.period[self.step] == 0)
-        self._money: list[tuple[Floats, Ints]] = []
-        """Each scenario's profit, with the penalties and the worth of what is left: terms of [scenario, ...]."""
-        self.output = self.lp.variables((self.nodes, len(plant.site_bus)), high=view.output_mw[self.step])
-        self._add_trade()
-        self._add_stores()
-        self._add_demands()
-        self._add_network()
+    Without branches it also rolls on: `carry_out` fixes a step, and `show` gives it the next one's view.
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        view: View,
+        tree: Tree,
+        exclusive: bool = False,
+        compiled: bool = False,
+        guarded: bool = False,
+    ) -> None:
+        self.lp = lp = KeptProgramme(compiled)
+        self.tree, self.nodes = tree, Nodes(lp, tree, view.length_h)
+        nodes, grid = self.nodes, plant.grid
+        self.output = nodes.variables(len(plant.site_mw))
+        self.exchange = nodes.variables(len(grid.export_mw), -grid.import_mw, grid.export_mw)
+        self.trade, self.missed = lp.variables(int(tree.trade.max()) + 1), nodes.variables(2)
+        self._trade = self.trade[tree.trade]
+        terms: list[Term] = [(1, self.exchange), (-1, self._trade), (np.array([1, -1]), self.missed)]
+        lp.rows("the trade with the grid [MW]", nodes.count, terms, 0, 0)
+        self.stores, self.demands, self.dams = (
+            Stores(nodes, plant, exclusive),
+            Demands(nodes, plant),
+            Dams(nodes, plant),
+        )
+        self._add_network(plant, view)
+        self.guards = Guards(self.stores, self.demands, self.dams, self._trade) if guarded else None
+        self._bar, self._excess = lp.variables(1), nodes.variables(1)[:, 0]
+        self._whole = np.c_[self.stores.on, self.dams.whole]
+        self._state = np.c_[self.stores.level, self.stores.on, self.demands.power, self.dams.state]
+        self._weight_h = nodes.probability * nodes.hours
+        read = [self.exchange, self.output, self.stores.generate, self.stores.pump, self.stores.level]
+        read += [self.demands.power, self.demands.shed, self.dams.power, self.dams.on]
+        self._read, edges = np.c_[self._trade, *read], np.cumsum([1, *(part.shape[1] for part in read)]).tolist()
+        self._parts = [slice(*pair) for pair in pairwise(edges)]
+        self.open(plant, view)
+
+    def open(self, plant: Plant, view: View) -> None:
+        lp, nodes, tree, (sites, stores, dams) = self.lp, self.nodes, self.tree, plant.kinds
+        lp.restart()
+        nodes.money.clear()
+        self.plant, self.first, self._price_cuts = plant, 0, np.zeros((0, 2), dtype=int)
+        failures, failure = np.unique(tree.line, return_inverse=True)
+        share = np.array([plant.shares(view.out | {line} - {NO_LINE}) for line in failures.tolist()])[failure]
+        self._site_share = share[:, sites]
+        nodes.earn(view.price[tree.step, None] * nodes.hours, self.exchange)
+        lp.set_bounds(self.trade, -plant.import_mw, plant.export_mw)
+        lp.set_bounds(self.missed, 0.0, 0.0)
+        lp.set_gains(self.missed, 0.0)
+        self.stores.open(plant, view.position, share[:, stores])
+        self.demands.open(plant, view)
+        if self.dams.count:
+            self.dams.open(plant, view.position, share[:, dams])
+        if self.guards:
+            self.guards.open(plant, view)
+        self.show(view)
+
+    def show(self, view: View) -> None:
+        """Take in all that can change within a day."""
+        lp, nodes, first, later = self.lp, self.nodes, self.first, slice(self.first, None)
+        self.view, step = view, self.tree.step if self.tree.branches else slice(None)
+        due: slice | Ints = slice(first, first + int(view.period.searchsorted(1)))
+        self.due = due = np.flatnonzero(view.period[step] == 0) if self.tree.branches else due
+        lp.gain[self.exchange[later]] = view.price[step, None] * self._weight_h[later]
+        lp.high[self.output[later]] = view.output_mw[step] * self._site_share[later]
+        # A trade of zero can always be kept, by shedding and curtailing. Only a fixed one may have to be broken.
+        if view.trade_mw is not None:
+            soon = np.maximum(nodes.probability[due], 0.05) * np.where(self.tree.step[due, None] == first, 2, 1)
+            lp.set_gains(self.missed[due], -_LAST_RESORT * self.plant.shed_penalty_per_mwh * nodes.hours[due] * soon)
+            lp.set_bounds(self.missed[due], 0.0, np.inf)
+            lp.set_bounds(self._trade[due], view.trade_mw, view.trade_mw)
+        if self.tree.branches:
+            self.stores.still_ties(self.due)
+        self.demands.show(view, first)
+        if self.dams.count:
+            self.dams.show(view, later, first)
+        if self.guards:
+            self.guards.show(view, first)
+
+    def solve(self) -> Solution:
+        """On/off states are whole numbers in the period that is due, and shares in later ones."""
+        whole = self._whole[self.due].ravel()
+        # Most cuts can be found without the search for whole numbers.
+        for integers in (whole[:0], whole) if self.guards and len(whole) else (whole,):
+            solution = self.lp.solve_whole(integers)
+            while self.guards and self.guards.cut(solution.values):
+                solution = self.lp.solve_whole(integers)
+        return solution
+
+    def carry_out(self, solution: Solution, view: View) -> None:
+        """Fix the first step as solved, and go on to the next one's `view`."""
+        state = self._state[self.first]
+        self.lp.low[state] = self.lp.high[state] = solution[state]
+        if self.dams.count:
+            self.dams.settle(self.first, view.position.held_mwh)
+        self.first += 1
+        self.show(view)
 
     def weigh_risk(self, confidence: float, weight: float) -> None:
-        add_cvar(self.lp, list(self._money), self.tree.chance, confidence, weight)
-        self.lp.set_gains(self.missed, -self._miss_cost * (1 + weight))
+        add_cvar(self.lp, list(self.nodes.money), self.tree.chance, confidence, weight)
+        self.lp.gain[self.missed] *= 1 + weight
 
     def guard_price(self, deviation: Floats, periods: Floats, budget: float) -> None:
         """Subtract the most that prices `deviation` [step] off could cost, in `budget` of the steps' `periods`.
 
-        This is Bertsimas and Sim's dual, on a tree with no branches.
+        This is Bertsimas and Sim's dual, on a tree with no branches. A step's two rows go once its price is known.
         """
-        bar = self.lp.variables(1, gain=-budget)
-        excess = self.lp.variables(self.nodes, gain=-periods)
-        loss = deviation * self.view.length_h / periods
-        for sign in (1, -1):
-            terms: list[Term] = [(1, bar), (1, excess), (sign * loss, self.trade[self.tree.trade])]
-            self.lp.rows("the worst prices", self.nodes, terms, low=0)
+        lp, nodes = self.lp, np.arange(self.nodes.count)
+        if not len(self._price_cuts):
+            lp.set_gains(self._bar, -budget)
+            lp.set_gains(self._excess, -periods)
+            factors = np.zeros((len(nodes), 2, len(lp.gain)))
+            factors[..., self._bar] = factors[nodes, :, self._excess] = 1.0
+            factors[nodes, :, self._trade] = np.outer(deviation * self.view.length_h / periods, (1, -1))
+            self._price_cuts = lp.add_cuts(factors.reshape(2 * len(nodes), -1), np.zeros(2 * len(nodes))).reshape(-1, 2)
+        lp.set_row_bounds(self._price_cuts[self.due], -np.inf, np.inf)
 
     def profits(self, solution: Solution) -> Floats:
-        """[scenario], as the objective counts them."""
-        count = len(self.tree.chance)
-        return np.sum([(gain * solution[part]).reshape(count, -1).sum(axis=1) for gain, part in self._money], axis=0)
+        """[scenario], as the objective counts them, of a plan that has just been opened."""
+        count, money = len(self.tree.chance), self.nodes.money
+        return np.sum([(gain * solution[part]).reshape(count, -1).sum(axis=1) for gain, part in money], axis=0)
 
     def wastes(self, solution: Solution) -> bool:
         """Whether a store pumps and generates at once in the period that is due."""
-        return bool((np.minimum(solution[self.generate], solution[self.pump])[self.due] > ROUNDING_MW).any())
-
-    def action(self, solution: Solution, node: int = 0) -> Action:
-        def read(variables: Ints) -> Floats:
-            return np.where(np.abs(solution[variables]) > ROUNDING_MW / 10, solution[variables], 0.0)
-
-        return Action(
-            trade_mw=read(self.trade[self.tree.trade[node]]),
-            grid_mw=read(self.exchange[node]),
-            output_mw=read(self.output[node]),
-            store_mw=read(self.generate[node]) - read(self.pump[node]),
-            stored_mwh=np.clip(solution[self.level[node]], 0.0, self._of_stores("energy_mwh")),
-            demand_mw=read(self.demand[node]),
-            shed_mw=read(self.shed[node]),
+        stores, due = self.stores, self.due
+        return bool(
+            np.count_nonzero(np.minimum(solution[stores.generate[due]], solution[stores.pump[due]]) > ROUNDING_MW)
         )
 
-    def _earn(self, gain: ArrayLike, variables: Ints, token: ArrayLike = 0.0) -> None:
-        money = np.broadcast_to(np.asarray(gain, dtype=float), variables.shape)
-        self.lp.set_gains(variables, self.probability * money - token)
-        self._money.append((money[self.tree.paths], variables[self.tree.paths]))
+    def action(self, solution: Solution) -> Action:
+        """In the first step, if nothing more fails."""
+        values = solution[self._read[self.first]]
+        values[np.abs(values) <= ROUNDING_MW / 10] = 0.0
+        grid_mw, output_mw, generate_mw, pump_mw, level_mwh, *others = (values[part] for part in self._parts)
+        stored_mwh = np.minimum(np.maximum(level_mwh, 0.0), self.stores.energy_mwh)
+        return Action(values[0], grid_mw, output_mw, generate_mw - pump_mw, stored_mwh, *others)
 
-    def _earn_at_end(self, gain: Floats | float, high: Floats | float, count: int) -> Ints:
-        """Variables [scenario, count]."""
-        shape = (len(self.tree.chance), count)
-        variables = self.lp.variables(shape, high=high, gain=self.tree.chance[:, None] * gain)
-        self._money.append((np.broadcast_to(gain, shape), variables))
-        return variables
-
-    def _before(self, variables: Ints, opening: Floats) -> Ints:
-        """Each node's parent's variables. Before the first step they are fixed at `opening`."""
-        start = self.lp.variables((1, variables.shape[1]), low=opening, high=opening)
-        return np.r_[variables, start][self.parent]
-
-    def _of_stores(self, key: str) -> Floats:
-        return np.array([getattr(store, key) for store in self.plant.stores], dtype=float)
-
-    def _add_trade(self) -> None:
-        lp, plant, view, due = self.lp, self.plant, self.view, self.due
-        grid, trade = plant.grid, self.tree.trade
-        self.exchange = lp.variables((self.nodes, len(grid.export_mw)), -grid.import_mw, grid.export_mw)
-        self._earn(view.price[self.step, None] * self.hours, self.exchange)
-        self.trade = lp.variables(int(trade.max()) + 1, -plant.import_mw, plant.export_mw)
-        # A trade of zero can always be kept, by shedding and curtailing. Only a fixed one may have to be broken.
-        soon = np.maximum(self.probability[due], 0.05) * np.where(self.step[due, None], 1, 2)
-        self._miss_cost = _LAST_RESORT * plant.shed_penalty_per_mwh * self.hours[due] * soon
-        self.missed = lp.variables((len(due), 2), high=0 if view.trade_mw is None else np.inf, gain=-self._miss_cost)
-        if view.trade_mw is not None:
-            lp.set_bounds(self.trade[np.unique(trade[due])], view.trade_mw, view.trade_mw)
-        later = np.setdiff1d(np.arange(self.nodes), due)
-        for nodes, missed in ((due, [(np.array([1, -1]), self.missed)]), (later, [])):
-            terms: list[Term] = [(1, self.exchange[nodes]), (-1, self.trade[trade[nodes]]), *missed]
-            lp.rows("the trade with the grid [MW]", len(nodes), terms, 0, 0)
-
-    def _add_stores(self) -> None:
-        lp, of, position = self.lp, self._of_stores, self.view.position
-        shape = (self.nodes, len(self.plant.stores))
-        self.generate, self.pump, self.level = (
-            lp.variables(shape, high=of(key)) for key in ("generate_mw", "pump_mw", "energy_mwh")
-        )
-        token = _TOKEN_COST * self.probability
-        token[self.due] = _TOKEN_COST
-        self._earn(-of("generate_cost_per_mwh") * self.hours, self.generate, token)
-        self._earn(-of("pump_cost_per_mwh") * self.hours, self.pump, token)
-        drawn, added = (1 / of("generate_efficiency"), self.generate), (of("pump_efficiency"), self.pump)
-        before = self._before(self.level, position.stored_mwh)
-        balance_energy(lp, "storage", self.level, before, [drawn], [added], self.hours)
-        for level, (slope, length_mwh) in zip(self.level[self.tree.paths[:, -1]].T, self.plant.end_worth, strict=True):
-            left = self._earn_at_end(slope, length_mwh, len(slope))
-            lp.rows("storage: energy left [MWh]", len(level), [(1, level), (-1, left)], 0, 0)
-        if len(switched := self._switched):
-            on = [
-                self._add_switch(side, power[:, switched], switched, mode)
-                for side, power, mode in (("generate", self.generate, GENERATING), ("pump", self.pump, PUMPING))
-            ]
-            keep_one_mode(lp, "storage", on[0], on[1])
-
-    def _add_switch(self, side: str, power: Ints, stores: Ints, mode: int) -> Ints:
-        """On/off states, which are whole numbers in the period that is due and shares in later ones."""
-        lp, shape = self.lp, power.shape
-        least, most, cost = (
-            self._of_stores(key)[stores] for key in (f"min_{side}_mw", f"{side}_mw", f"{side}_start_cost")
-        )
-        on = lp.variables(shape, high=1.0)
-        on[self.due] = lp.variables((len(self.due), len(stores)), high=1.0, integer=True)
-        limit_load(lp, "storage", power, on, least, most)
-        if cost.any():
-            starts, was_on = lp.variables(shape), self._before(on, 1.0 * (self.view.position.mode[stores] == mode))
-            self._earn(-cost, starts)
-            link_starts(lp, "storage", starts, on, was_on)
-        return on
-
-    def _add_demands(self) -> None:
-        lp, view, step, demands = self.lp, self.view, self.step, self.plant.grid.demands
-        shape, penalty = (self.nodes, len(demands)), self.plant.shed_penalty_per_mwh
-        self.demand, self.shed = lp.variables(shape, view.low_mw[step], view.high_mw[step]), lp.variables(shape)
-        self._earn(view.utility_per_mwh[step] * self.hours, self.demand)
-        self._earn(-(view.utility_per_mwh[step] + penalty) * self.hours, self.shed)
-        lp.rows("demand: shedding [MW]", shape, [(1, self.demand), (-1, self.shed)], low=0)
-        was_mw = view.position.demand_mw
-        rates = np.array([[d.ramp_up_mw_per_h, d.ramp_down_mw_per_h] for d in demands], dtype=float).reshape(-1, 2)
-        ramped = ~np.isnan(rates).all(axis=1)
-        if ramped.any():
-            up_mw, down_mw = np.nan_to_num(rates, nan=np.inf).T[:, None] * view.length_h[:, None]
-            # Where a power limit moves faster than the ramp allows, the limit wins.
-            up_mw = np.maximum(up_mw, np.diff(view.low_mw, axis=0, prepend=was_mw[None]))
-            down_mw = np.maximum(down_mw, -np.diff(view.high_mw, axis=0, prepend=was_mw[None]))
-            low, high = (np.where(np.isnan(mw), np.inf, mw)[step][:, ramped] for mw in (down_mw, up_mw))
-            now = self.demand[:, ramped]
-            before = self._before(now, np.nan_to_num(was_mw[ramped]))
-            lp.rows("demand: ramp [MW]", now.shape, [(1, now), (-1, before)], -low, high)
-        owed_mwh = np.array([demand.min_daily_mwh for demand in demands]) - view.position.used_mwh
-        owing = owed_mwh > view.length_h @ view.low_mw
-        if owing.any():
-            # Energy never asked for is shed too. It weighs a little more, so that shedding shows in its own period.
-            unmet = self._earn_at_end(-1.01 * penalty, np.inf, int(owing.sum()))
-            drawn = self.demand[:, owing][self.tree.paths].transpose(0, 2, 1)
-            lp.rows("demand: daily energy [MWh]", unmet.shape, [(view.length_h, drawn), (1, unmet)], owed_mwh[owing])
-
-    def _add_network(self) -> None:
-        plant, view, grid = self.plant, self.view, self.plant.grid
-        demand_bus = np.array([grid.bus_of[demand.name] for demand in grid.demands], dtype=int)
-        bus = np.r_[plant.site_bus, plant.store_bus, demand_bus, grid.connection_bus]
-        sites, stores, demands = len(plant.site_bus), len(plant.stores), len(demand_bus)
-        low_mw = np.r_[np.zeros(sites), -self._of_stores("pump_mw"), -view.high_mw.max(axis=0), -grid.export_mw]
-        high_mw = np.r_[view.output_mw.max(axis=0), self._of_stores("generate_mw"), np.zeros(demands), grid.import_mw]
+    def _add_network(self, plant: Plant, view: View) -> None:
         rows = []
         for line in np.unique(self.tree.line).tolist():
             nodes = np.flatnonzero(self.tree.line == line)
-            factors, low, high = grid.rules(view.out | {line} - {NO_LINE}, bus, low_mw, high_mw)
+            factors, low, high = plant.rules(view.out | {line} - {NO_LINE})
             rule = np.tile(np.arange(len(low)), len(nodes))
             rows.append((np.repeat(nodes, len(low)), factors[rule], low[rule], high[rule]))
         node, factors, low, high = (np.concatenate(parts) for parts in zip(*rows, strict=True))
-        site, store, demand, joint = np.split(factors, np.cumsum([sites, stores, demands]), axis=1)
+        site, store, dam = (factors[:, kind] for kind in plant.kinds)
+        demand, joint = np.split(factors[:, len(plant.asset_bus) :], [len(plant.grid.demands)], axis=1)
         terms: list[Term] = [
             (site, self.output[node]),
-            (store, self.generate[node]),
-            (-store, self.pump[node]),
-            (-demand, self.demand[node]),
-            (demand, self.shed[node]),
+            (store, self.stores.generate[node]),
+            (-store, self.stores.pump[node]),
+            (dam, self.dams.power[node]),
+            (-demand, self.demands.power[node]),
+            (demand, self.demands.shed[node]),
             (-joint, self.exchange[node]),
         ]
         self.lp.rows("the network: a balance or a limit [MW]", len(node), terms, low, high)

@@ -18,10 +18,11 @@ from headrace.simulation.trading.market_features import offers_on_tree
 from headrace.study.assets.renewables import Renewable
 from headrace.study.assets.storage import Storage
 from headrace.study.machines import Machine
+from headrace.study.schema import Study
 
 _WORK_HOURS = (8, 18)
 _PATHS_A_BLOCK = 50
-_EXACT_FUTURES = 3
+PLANNING_FUTURES, _SLOW_FUTURES = 100, 3
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ class DailyLosses:
     storage on only the first few futures."""
     windy_chance: dict[str, Floats]
     """[day], by wind farm: the share of futures that are too windy for work."""
+
+
+def dispatched_futures(study: Study, futures: int = PLANNING_FUTURES) -> int:
+    """On how many of them hydro and storage are valued."""
+    return min(futures, _SLOW_FUTURES) if study.network or study.solver.engine == "exact" else futures
 
 
 def daily_losses(
@@ -50,7 +56,7 @@ def daily_losses(
     top_ms: dict[str, Floats] = {site: np.zeros(shape) for site in sorted(sites)}
     weather = [machine for machine in kinds.values() if isinstance(machine.asset, Renewable)]
     driven = [machine for machine in kinds.values() if not isinstance(machine.asset, Renewable)]
-    dispatched = numbers if prepared.engine == "fast" else numbers[:_EXACT_FUTURES]
+    dispatched = numbers[: dispatched_futures(prepared.study, len(numbers))]
     loss |= {machine.name: loss[machine.name][: len(dispatched)] for machine in driven}
     luck: dict[str, Floats] = {
         machine.name: np.zeros(shape[1]) for machine in weather if machine.asset.name in likely_mw

@@ -15,7 +15,7 @@ from headrace.planning.maintenance import Job, Problem, Proposal, propose, windo
 from headrace.planning.maintenance_joint import plan_jointly
 from headrace.planning.maintenance_limits import after_given_work, counted_mw, expected_load_mw, given_work, limits_of
 from headrace.planning.reliability import Adequacy
-from headrace.preparation.outage_losses import DailyLosses, daily_losses
+from headrace.preparation.outage_losses import PLANNING_FUTURES, DailyLosses, daily_losses
 from headrace.series.calendar import CLOCK_DAY_S, WEEK_DAYS, YEAR_MONTHS, Calendar, Days, day_text
 from headrace.series.library import Library
 from headrace.series.series import Series
@@ -28,7 +28,6 @@ from headrace.study.assets.storage import Storage
 from headrace.study.machines import Machine, machines_of
 from headrace.study.schema import Study, as_new
 
-PLANNING_FUTURES = 100
 # Beyond the number of any path that is run, so that a plan never sees the future that it will meet.
 _FIRST_FUTURE = 2**31
 _LEAST_HISTORY_DAYS = 350

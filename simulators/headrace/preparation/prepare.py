@@ -58,7 +58,7 @@ def prepare(study: Study, plan_outages: bool = True, replay: type[Replay] = Repl
         record=record,
         history=history,
         models=models,
-        engine="exact" if grid else study.solver.engine,
+        engine=study.solver.engine,
         series=library.understood,
         hashes=library.hashes,
         notes=[

@@ -1,12 +1,12 @@
 """A guess at how long a run will take, from the study alone, so that it can be given before anything is read."""
 
+from headrace.preparation.outage_losses import dispatched_futures
 from headrace.simulation.trading.market_features import offers_on_tree
 from headrace.study.machines import machines_of
 from headrace.study.schema import Study
 
 _LONG_S = 180.0
 _MONTH_DAYS = 30.4
-_PLANNING_FUTURES, _EXACT_PLANNING_FUTURES = 100, 3
 
 
 def long_wait(study: Study, path_months: int, workers: int = 1) -> str:
@@ -32,7 +32,7 @@ def _planning_s(study: Study) -> float:
     driven = {unit.name for unit in (*study.reservoir, *study.storage)}
     if not any(m.asset.name in driven and m.unit.days and not m.unit.start for m in machines_of(study)):
         return 0.0
-    futures = _EXACT_PLANNING_FUTURES if study.solver.engine == "exact" else _PLANNING_FUTURES
+    futures = dispatched_futures(study)
     return _path_day(study, planning=True)[0] * futures * _MONTH_DAYS * study.horizon.months
 
 
@@ -41,13 +41,18 @@ def _path_day(study: Study, planning: bool = False) -> tuple[float, list[str]]:
     market, units = study.market, max(len(study.storage) + len(study.reservoir), 1)
     periods = 60 / (market.period_minutes or 60)
     if network := study.network:
-        solves = (3600 / network.dispatch_s(market)) ** 1.5 * max(len(study.assets), 3) / 6
-        cures = [] if network.days_per_month else ["network.days_per_month"]
+        size = (3600 / network.dispatch_s(market)) ** 1.5 * max(len(study.assets), 3) / 6
+        cures = [] if network.days_per_month or study.reservoir else ["network.days_per_month"]
+        exact = study.solver.engine == "exact"
+        cures += ['solver.engine = "fast"'] * exact
         if network.model != "stochastic":
-            return 0.2 * solves, cures
+            return (0.04 if exact or study.reservoir else 0.015) * size, cures
+        size *= max(len(network.line), 9) / 9
+        if not (exact or network.stochastic.needs_tree):
+            return 0.08 * size, [*cures, 'network.model = "deterministic"']
         times = network.stochastic.failure_times or 24
-        cures += ["fewer network.stochastic.failure_times"] * (times > 3) + ['network.model = "deterministic"']
-        return (1.0 + 0.5 * times) * solves * max(len(network.line), 9) / 9, cures
+        cures += ["fewer network.stochastic.failure_times"] * (times > 3)
+        return (1.0 + 0.5 * times) * size, cures + ["no risk_weight"] * bool(network.stochastic.risk_weight)
     if market.bidding == "none":
         return 1e-6 * units, []
     rich = sum(bool(store.hydraulics or max(store.min_up_h, store.min_down_h) > 1) for store in study.storage)

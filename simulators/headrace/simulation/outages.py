@@ -6,7 +6,7 @@ import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.randomness import stream
-from headrace.series.calendar import Calendar
+from headrace.series.calendar import Calendar, Days
 from headrace.study.machines import Machine, machines_of
 from headrace.study.schema import Study
 from headrace.study.sections.maintenance import Unit
@@ -29,13 +29,17 @@ def planned_share(shares: tuple[Floats, Floats]) -> Floats:
     return shares.planned if isinstance(shares, Shares) else shares[0]
 
 
+def failures_per_day(unit: Unit) -> float:
+    """While it is up."""
+    return 1 / unit.repair_days * unit.forced_outage_rate / (1 - unit.forced_outage_rate)
+
+
 def forced_spells(unit: Unit, random: np.random.Generator, days: int) -> Ints:
     """Rows of a failure's first day and the day after its last, from a chain that is either up or down each day.
 
     The chain starts in its steady state on the day before day 0. A longer horizon only adds rows.
     """
-    repair = 1 / unit.repair_days
-    failure = repair * unit.forced_outage_rate / (1 - unit.forced_outage_rate)
+    repair, failure = 1 / unit.repair_days, failures_per_day(unit)
     starts_down = random.random() < unit.forced_outage_rate
     with np.errstate(divide="ignore"):
         decay = np.log1p(-np.minimum([failure, repair], 1.0))
@@ -47,6 +51,22 @@ def forced_spells(unit: Unit, random: np.random.Generator, days: int) -> Ints:
         lengths = np.vstack([lengths, drawn])
     spells = lengths.cumsum().astype(np.int64).reshape(-1, 2) - 1
     return spells[spells[:, 0] < days]
+
+
+class UnitHistory:
+    """One unit's forced outages on one path, by the period. Each is moved on by a random part of a day."""
+
+    def __init__(self, machine: Machine, seed: int, path: int, horizon: Days) -> None:
+        spells = forced_spells(machine.unit, stream(seed, path, f"{machine.name}.forced outages"), horizon.count)
+        self.was_out = bool((spells[:, 0] < 0).any())
+        """As the horizon starts."""
+        late = stream(seed, path, f"{machine.name}.time of failure").random((len(spells), 1))
+        self._spells = horizon.first + spells + late
+
+    def out(self, days: Days) -> Bools:
+        """[period]"""
+        middle = (np.arange(days.periods) + 0.5 - days.day_start[days.day]) / np.diff(days.day_start)[days.day]
+        return np.searchsorted(self._spells.ravel(), days.first + days.day + middle) % 2 == 1
 
 
 class Outages:

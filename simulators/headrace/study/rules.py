@@ -56,11 +56,15 @@ def _require_additions_in_service(store: Storage, horizon_start: str) -> None:
 def _require_fit(network: Network, study: Tables) -> None:
     """Refuse what the rest of the study asks and a network cannot honour."""
     market = study.market
-    for reservoir in study.reservoir:
-        raise ValueError(
-            f'reservoir "{reservoir.name}": a network carries wind, PV and storage only; '
-            "give the reservoir a study of its own"
-        )
+    for dam in study.reservoir:
+        for key in ("pump", "downstream", "reserve_mw"):
+            if getattr(dam, key):
+                raise ValueError(
+                    f"{place_of(dam)}: {key}: on a network a dam stands alone, and sells only energy; "
+                    "remove the key, or the [network] section"
+                )
+        if network.days_per_month:
+            raise ValueError(f"network.days_per_month: the water of {place_of(dam)} needs every day; remove the key")
     sections: list[tuple[str, Section, set[str]]] = [("market.", market, _MARKET_KEYS)]
     sections.append(("dispatch.", study.dispatch, set()))
     sections += [(f'storage "{store.name}": ', store, _STORAGE_KEYS) for store in study.storage]

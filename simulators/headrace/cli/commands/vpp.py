@@ -39,8 +39,6 @@ def command(
     warn(comparison.summary["warnings"])
     if flags.paths and flags.paths > 1:
         warn(["--paths: this command runs one day of path 0; use headrace run for many paths"])
-    if flags.engine == "fast":
-        warn(["--engine changes nothing here: HiGHS dispatches every network"])
     print(f"{study.name}\n{comparison.answer()}\n")
     show_table(comparison.shown(comparison.table))
     if broken := comparison.broken_trade_lines():

@@ -9,7 +9,7 @@ from headrace.futures.history import PRICE, Paths
 from headrace.randomness import stream
 from headrace.simulation.assets.equipment import Equipment
 from headrace.simulation.money.contracts import Contracts
-from headrace.simulation.outages import Availability, planned_share
+from headrace.simulation.outages import Availability
 from headrace.simulation.prepared import Prepared
 from headrace.simulation.sales import Sales, grid_limits_mw
 from headrace.simulation.trading.bidders import bidders_of
@@ -35,10 +35,7 @@ class HourlyMarket:
 
     def month(self, index: int, lakes: Sequence[Lake], availability: Availability, equipment: Equipment) -> Sales:
         days, drivers = self.prepared.calendar.month(index), self.paths.hourly(index)
-        for lake in lakes:
-            expected = availability.get(lake.reservoir.name)
-            lake.open_month(index, equipment, planned_share(expected).mean(axis=1) if expected else 1.0)
-        water = self.rivers.open_month(index, lakes, availability)
+        water = self.rivers.open_month(index, lakes, availability, equipment)
         prices, deals = self.forecasts.prices(index, drivers), self._contracts.deals(index)
         month = MarketMonth(index, days, drivers, prices, water, availability, equipment, deals)
         sales = Sales(periods={"price": drivers[PRICE], "price_forecast": prices.price})

@@ -46,7 +46,9 @@ def offers_on_tree(study: Study) -> bool:
 
 def offering_engine(study: Study) -> str:
     """The engine that really makes the offers."""
-    return "exact" if study.network or offers_on_tree(study) else study.solver.engine
+    network = study.network
+    on_tree = network.model == "stochastic" and network.stochastic.needs_tree if network else offers_on_tree(study)
+    return "exact" if on_tree else study.solver.engine
 
 
 def market_notices(study: Study, period_h: float) -> tuple[list[str], list[str]]:

@@ -1,4 +1,4 @@
-"""A month of a virtual power plant: rolling days on a network whose lines fail at random."""
+"""A month of a virtual power plant: rolling days on a network whose lines and units fail at random."""
 
 from collections.abc import Sequence
 
@@ -10,15 +10,19 @@ from headrace.futures.drawn_days import on_clock
 from headrace.futures.history import Paths
 from headrace.network.accounts import Accounts
 from headrace.network.failures import LineHistory
+from headrace.network.planner import Planner
 from headrace.network.rolling import RollingDay
 from headrace.randomness import stream
 from headrace.series.calendar import Days
 from headrace.simulation.assets.equipment import Equipment
-from headrace.simulation.outages import Availability
+from headrace.simulation.outages import Availability, UnitHistory
 from headrace.simulation.prepared import Prepared
 from headrace.simulation.sales import Sales
-from headrace.simulation.trading.network_days import NetworkMonth, first_position, model_of
+from headrace.simulation.trading.market_month import MarketMonth
+from headrace.simulation.trading.network_dams import NetworkDams
+from headrace.simulation.trading.network_days import NetworkMonth, failing_machines, first_position, model_of
 from headrace.simulation.trading.outlooks import Forecasts
+from headrace.simulation.water.hourly_rivers import HourlyRivers
 from headrace.simulation.water.reservoirs import Lake
 
 Totals = dict[str, float]
@@ -31,17 +35,35 @@ class NetworkMarket:
         assert study.network and grid
         self.study, self.network, self.grid, self.calendar = study, study.network, grid, prepared.calendar
         self.paths, self.numbers, self.forecasts = paths, numbers, Forecasts(prepared, paths, len(numbers))
-        self.sites, self.stores = [site.name for site in study.renewables], [store.name for store in study.storage]
+        self.sites, self.stores, self.dams = (
+            [asset.name for asset in assets] for assets in (study.renewables, study.storage, study.reservoir)
+        )
         self.audited: list[AuditedDay] = []
-        seed, start_s = study.monte_carlo.seed, int(self.calendar.month_edges_s[0])
+        self._prepared, self._planner = prepared, Planner(model_of(study, self.network))
+        self._rivers = HourlyRivers(self.calendar, len(numbers))
+        self._dams = NetworkDams(prepared, grid, self.forecasts, len(numbers))
+        seed, start_s, units = study.monte_carlo.seed, int(self.calendar.month_edges_s[0]), failing_machines(study)
         self._lines = [[LineHistory(line, seed, path, start_s) for line in grid.lines] for path in numbers]
-        self._last_out = np.zeros((len(numbers), len(grid.lines)), dtype=bool)
+        self._units = [[UnitHistory(unit, seed, path, self.calendar.days) for unit in units] for path in numbers]
+        self._last_out = np.array([[False] * len(grid.lines) + [u.was_out for u in own] for own in self._units], bool)
+        # A line with no repair rate is known to be back at midnight.
+        self._lasting = np.r_[grid.by_line("repair_rate_per_h") > 0, np.ones(len(units), dtype=bool)]
         self._positions = [first_position(study, grid) for _ in numbers]
 
-    def month(self, index: int, lakes: Sequence[Lake], availability: Availability, equipment: Equipment) -> Sales:
+    def open_month(
+        self, index: int, lakes: Sequence[Lake], availability: Availability, equipment: Equipment
+    ) -> NetworkMonth:
+        """Forecasts learn from each month, so they must come in order."""
         days, drivers = self.calendar.month(index), self.paths.hourly(index)
-        prices = self.forecasts.prices(index, drivers)
-        month = NetworkMonth(self.study, self.network, self.grid, days, drivers, prices, availability, equipment)
+        prices, water = (
+            self.forecasts.prices(index, drivers),
+            self._rivers.open_month(index, lakes, availability, equipment),
+        )
+        month = MarketMonth(index, days, drivers, prices, water, availability, equipment)
+        return NetworkMonth(self._prepared, self.network, self.grid, month, self._dams.open_month(month, lakes))
+
+    def month(self, index: int, lakes: Sequence[Lake], availability: Availability, equipment: Equipment) -> Sales:
+        month = self.open_month(index, lakes, availability, equipment)
         for row, position in enumerate(self._positions):
             position.stored_mwh[:] = [equipment.stored_mwh[name][row] for name in self.stores]
         totals, periods = zip(*(self._path(month, index, row) for row in range(len(self.numbers))), strict=True)
@@ -49,31 +71,35 @@ class NetworkMarket:
         money = {port: columns.pop(port) for port in _LEDGER_PORTS}
         money["running_cost"] /= equipment.cost_index
         tables = {key: np.array([path[key] for path in periods]) for key in periods[0]}
-        return Sales(columns, money, tables | {"price_forecast": prices.price})
+        sales = Sales(columns, money, tables | {"price_forecast": month.market.prices.price})
+        self._rivers.close_month(index, lakes, month.market.water, sales)
+        return sales
 
     def _path(self, month: NetworkMonth, index: int, row: int) -> tuple[Totals, dict[str, Floats]]:
-        days, model = month.days, model_of(self.study, self.network)
-        out: Bools = np.array([line.out(days) for line in self._lines[row]], dtype=bool).reshape(-1, days.periods).T
-        # A line with no repair rate is known to be back at midnight.
-        before = np.r_[self._last_out[row, None], out] & (self.grid.by_line("repair_rate_per_h") > 0)
+        days, lines = month.market.days, len(self.grid.lines)
+        histories: list[LineHistory | UnitHistory] = [*self._lines[row], *self._units[row]]
+        out: Bools = np.array([history.out(days) for history in histories], dtype=bool).reshape(-1, days.periods).T
+        before = np.r_[self._last_out[row, None], out] & self._lasting
         self._last_out[row] = out[-1]
         sums, tables, peak = [], [], (0.0, 0, 0)
         for number, stands_for in self._chosen_days(days, index, self.numbers[row]):
             today, day, opening = days.periods_of(number), month.day(row, number), self._positions[row]
-            rolling = RollingDay(day, model, opening, frozenset(np.flatnonzero(before[today.start]).tolist()))
+            rolling = RollingDay(day, self._planner, opening, frozenset(np.flatnonzero(before[today.start]).tolist()))
             record, self._positions[row] = rolling.run(out[today])
+            if day.lakes:
+                day.lakes.close()
             accounts = Accounts(day, opening, out[today], record)
             sums.append(self._totals(accounts, len(stands_for)))
-            table = accounts.periods(self.sites, self.stores)
+            table = accounts.periods(self.sites, self.stores, self.dams)
             for other in stands_for.tolist():
                 slots = days.slot[days.periods_of(other)]
-                steps = on_clock(np.arange(day.days.periods, dtype=float), day.days)[0, slots].astype(int)
-                tables.append(dict(table) if other == number else {key: part[steps] for key, part in table.items()})
+                tables.append(dict(table) if other == number else _on_slots(table, day.days, slots))
                 if self.network.days_per_month:
                     tables[-1]["simulated"] = np.full(len(slots), float(other == number))
             step = int(np.abs(accounts.undelivered_mw).argmax())
             if abs(accounts.undelivered_mw[step]) > abs(peak[0]):
-                peak = accounts.undelivered_mw[step], today.start + step, _last_failed(out[: today.start + step + 1])
+                failed = _last_failed(out[: today.start + step + 1, :lines])
+                peak = accounts.undelivered_mw[step], today.start + step, failed
         totals = {key: sum(day[key] for day in sums) for key in sums[0]}
         totals |= {f"undelivered_peak_{key}": float(v) for key, v in zip(("mw", "period", "line"), peak, strict=True)}
         totals |= {f"{name}.stored_mwh": record.stored_mwh[-1, k] for k, name in enumerate(self.stores)}
@@ -94,7 +120,7 @@ class NetworkMarket:
             "imbalance_cost": count * accounts.imbalance_cost.sum(),
             "undelivered_mwh": np.abs(accounts.undelivered_mw).sum() * hours,
             "shed_mwh": count * accounts.shed_mwh.sum(),
-            "line_outage_h": accounts.out.sum() * hours,
+            "line_outage_h": accounts.lines_out.sum() * hours,
         }
         # A store's level can move only once. The days stood for lose the share of its generating that lowered the
         # level, or of its pumping that raised it.
@@ -111,18 +137,27 @@ class NetworkMarket:
         for names, key, amounts in (
             (self.sites, "energy_mwh", record.output_mw.sum(axis=0) * hours),
             (self.sites, "revenue", count * accounts.revenue(record.output_mw)),
-            (self.sites, "curtailed_mwh", np.maximum(day.output_mw - record.output_mw, 0).sum(axis=0) * hours),
+            (self.sites, "curtailed_mwh", np.maximum(accounts.available_mw - record.output_mw, 0).sum(axis=0) * hours),
             (self.stores, "energy_mwh", generated_mwh - pumped_mwh),
             (self.stores, "revenue", store_revenue),
             (self.stores, "generated_mwh", generated_mwh),
             (self.stores, "pumped_mwh", pumped_mwh),
             (self.stores, "generate_starts", count * accounts.starts[0]),
             (self.stores, "pump_starts", count * accounts.starts[1]),
+            (self.dams, "energy_mwh", record.dam_mw.sum(axis=0) * hours),
+            (self.dams, "revenue", accounts.revenue(record.dam_mw)),
+            (self.dams, "generate_starts", accounts.dam_starts),
+            (self.dams, "pumped_mwh", np.zeros(len(self.dams))),
             (demands, "served_mwh", accounts.served_mw.sum(axis=0) * hours),
             (demands, "shed_mwh", count * accounts.shed_mwh),
         ):
             totals |= {f"{name}.{key}": amount for name, amount in zip(names, amounts, strict=True)}
         return totals
+
+
+def _on_slots(table: dict[str, Floats], day: Days, slots: Ints) -> dict[str, Floats]:
+    steps = on_clock(np.arange(day.periods, dtype=float), day)[0, slots].astype(int)
+    return {key: part[steps] for key, part in table.items()}
 
 
 def _last_failed(out: Bools) -> int:

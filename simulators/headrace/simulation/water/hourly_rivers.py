@@ -18,6 +18,7 @@ from headrace.bidding.lakes.records import (
     Water,
 )
 from headrace.series.calendar import Calendar, Days
+from headrace.simulation.assets.equipment import Equipment
 from headrace.simulation.outages import Availability, planned_share
 from headrace.simulation.sales import Sales
 from headrace.simulation.water.lake_ports import (
@@ -47,8 +48,11 @@ class HourlyRivers:
         self._last: Water | None = None
         self._tables: dict[str, dict[str, Any]] = {}
 
-    def open_month(self, month: int, lakes: Sequence[Lake], availability: Availability) -> Water:
-        """`lakes` are upstream first, and have been opened."""
+    def open_month(self, month: int, lakes: Sequence[Lake], availability: Availability, equipment: Equipment) -> Water:
+        """`lakes` are upstream first."""
+        for lake in lakes:
+            expected = availability.get(lake.reservoir.name)
+            lake.open_month(month, equipment, planned_share(expected).mean(axis=1) if expected else 1.0)
         days, shape = self.calendar.month(month), (self.count, len(lakes))
         delays = [round(delay_h(lake.reservoir) / days.period_h) for lake in lakes]
         reach = days.periods + max(delays, default=0) if any(lake.below for lake in lakes) else 1

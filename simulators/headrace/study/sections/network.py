@@ -97,7 +97,14 @@ class Stochastic(Section):
     confidence: Annotated[float, Field(strict=True, ge=0, lt=1)] = 0.95
     """CVaR is the mean of the outcomes outside this share of the best."""
     failure_times: Count | None = None
-    """Reduce the tree to this many times of failure for each line. By default every period is one."""
+    """Reduce the tree to this many times of failure for each line. By default every period is one. The fast engine
+    needs the tree only for a `risk_weight`; 24 or more asks for it in any case."""
+    plant_failures: bool = True
+    """Whether plans also guard against the failure of each unit that has a `forced_outage_rate`."""
+
+    @property
+    def needs_tree(self) -> bool:
+        return self.risk_weight > 0 or (self.failure_times or 0) >= CLOCK_HOURS
 
 
 class Network(Section):
@@ -114,7 +121,7 @@ class Network(Section):
     demand: tuple[Demand, ...] = ()
     """Flexible demands."""
     place: TextTable = ()
-    """The bus of each wind farm, PV plant and store, by its name."""
+    """The bus of each wind farm, PV plant, store and reservoir, by its name."""
     bus_table: str | None = None
     """CSV file of buses in MATPOWER's columns. Each load in it is a fixed demand."""
     branch_table: str | None = None

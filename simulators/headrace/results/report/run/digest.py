@@ -84,7 +84,7 @@ def hindsight_sentence(summary: Mapping[str, Any]) -> str:
 
 def _why_unaudited(study: Mapping[str, Any]) -> str:
     if "network" in study:
-        return "every period of a network is solved exactly, and the fast engine has no plan to compare"
+        return "a network has no day-ahead offers to compare"
     if study["market"]["bidding"] == "none":
         return 'no offers are made with market.bidding = "none"'
     if not study["reservoir"] and not study["storage"]:

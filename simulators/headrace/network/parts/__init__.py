@@ -1,0 +1,1 @@
+"""The variables and rules of each kind of thing on a bus."""

@@ -1,0 +1,1 @@
+"""Programmes that are solved again and again, with few numbers changed."""
