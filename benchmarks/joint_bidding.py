@@ -2,7 +2,7 @@
 
 python benchmarks/joint_bidding.py DATA_FOLDER [METHOD ...]
 
-Wind is the RTS-GMLC plant 317, scaled to 100 MW. Prices of energy (North hub) and reserves are ERCOT's of 2016. The
+Wind is an RTS-GMLC plant, scaled to 100 MW. Prices of energy (North hub) and reserves are ERCOT's of 2016. The
 wind's nominal year and 2016 are both leap years, and are matched day by day. The store is assumed.
 """
 
@@ -63,29 +63,29 @@ METHODS = {
     "normal": STOCHASTIC | MANY_WINDS | {"market.stochastic.wind_model": "normal"},
     "day-ahead": {},
 }
-FIRST_MONTHS = ("2016-09", "2016-05")
+STRETCHES = (("317", "2016-09"), ("317", "2016-05"), ("122", "2016-07"))
+RATED_MW = {"317": 799.1, "122": 713.5}
 
 
-def write_wind(data: Path, file: Path) -> None:
+def write_wind(data: Path, file: Path, plant: str) -> None:
     columns = {}
     for name, source, rows in (("forecast", "day_ahead", 1), ("actual", "real_time", 12)):
-        output_mw = pd.read_csv(data / f"wind_pv/rts_gmlc_wind_{source}.csv")["317_WIND_1"].to_numpy()
-        columns[name] = output_mw.reshape(-1, rows).mean(axis=1) * 100 / 799.1
+        output_mw = pd.read_csv(data / f"wind_pv/rts_gmlc_wind_{source}.csv")[f"{plant}_WIND_1"].to_numpy()
+        columns[name] = output_mw.reshape(-1, rows).mean(axis=1) * 100 / RATED_MW[plant]
     hours = pd.date_range("2016-01-01", periods=len(columns["actual"]), freq="h", tz="America/Chicago", name="time")
     pd.DataFrame(columns, index=hours).to_csv(file)
 
 
-def open_study(data: Path, folder: Path) -> "headrace.Study":
-    write_wind(data, folder / "wind.csv")
+def open_study(data: Path, folder: Path, plant: str = "317") -> "headrace.Study":
+    write_wind(data, folder / "wind.csv", plant)
     (folder / "study.toml").write_text(STUDY.format(data=data.resolve().as_posix()))
     return headrace.load(folder / "study.toml")
 
 
 def main(data: Path, methods: list[str]) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        study = open_study(data, Path(folder))
-        for month in FIRST_MONTHS:
-            rows = {}
+        for plant, month in STRETCHES:
+            study, rows = open_study(data, Path(folder), plant), {}
             for method in methods:
                 started = time.process_time()
                 result = headrace.run(study.with_values(METHODS[method] | {"horizon.start": month}))
@@ -94,7 +94,7 @@ def main(data: Path, methods: list[str]) -> None:
             table = pd.DataFrame(rows).T
             table[f"% of {methods[0]}"] = 100 * table["profit"] / table["profit"].iloc[0]
             days = result.periods["time"].dt.date.nunique()
-            print(f"{days} days from {month}", table.round(1).to_string(), sep="\n", flush=True)
+            print(f"{days} days from {month}, plant {plant}", table.round(1).to_string(), sep="\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -36,7 +36,7 @@ def with_copies(plant, view, tree):
     shared, own = tree.paths.ravel(), np.arange(tree.paths.size).reshape(tree.paths.shape)
     parent = np.c_[np.full(len(own), -1), own[:, :-1]].ravel()
     plan = Plan(plant, view, Tree(own, tree.chance, tree.step[shared], parent, tree.line[shared], own.ravel()))
-    operation = np.c_[plan.output, plan.generate, plan.pump, plan.demand, plan.shed]
+    operation = np.c_[plan.output, plan.stores.generate, plan.stores.pump, plan.demands.power, plan.demands.shed]
     for variables, group in ((operation, shared), (plan.trade[:, None], tree.trade[shared])):
         _, first, member = np.unique(group, return_index=True, return_inverse=True)
         copies = np.flatnonzero(first[member] != own.ravel())
@@ -45,11 +45,11 @@ def with_copies(plant, view, tree):
     return plan
 
 
-def timed(label, build, problem, presolve="off"):
+def timed(label, build, problem, presolve=False):
     """Seconds of processor time to build and solve."""
     start = time.process_time()
     plan = build(*problem)
-    plan.lp.highs.setOptionValue("presolve", presolve)
+    plan.lp.presolve = presolve
     profit = plan.tree.chance @ plan.profits(plan.lp.solve())
     seconds, size = time.process_time() - start, plan.lp.highs.getNumCol()
     print(
@@ -65,7 +65,7 @@ def main() -> None:
     Plan(plant, view, first_hour(failure_times=1)[2]).lp.solve()  # loads the libraries
     nodes_s = timed("by nodes", Plan, problem)
     # The copies need presolve, which finds much of what they share.
-    copies_s = timed("with copies", with_copies, problem, presolve="on")
+    copies_s = timed("with copies", with_copies, problem, presolve=True)
     print(f"copies / nodes: {copies_s / nodes_s:.1f}")
     timed("by nodes, 3 failure times", Plan, first_hour(failure_times=3))
     for lines in MORE_LINES:

@@ -16,9 +16,9 @@ from speed_parts.common import ROUNDS, STUDIES, seconds, with_spread
 from speed_parts.store_day import HOURS, plan_days
 
 REPEATS = 50_000
-# On rows, in `level_grid.backward`: an addition and a maximum for a move that lands on the grid, and three more
-# operations for one that lands between nodes. Each period then chooses among its modes.
-ON_GRID, BETWEEN, CHOOSING = 2, 5, 12
+# On rows, in `level_grid.backward`: an addition and a maximum for a move that lands on the grid, and one more
+# operation for one that lands between nodes. Each period then chooses among its modes.
+ON_GRID, BETWEEN, CHOOSING = 2, 3, 9
 
 
 @numba.njit(_nrt=False)

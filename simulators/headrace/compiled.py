@@ -1,4 +1,4 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled and cached. In them, only a constant index may be negative."""
 
 import hashlib
 import subprocess
@@ -33,51 +33,10 @@ class _Compiled:
         """What other kernels call: a copy without the wrapper for Python, which takes long to compile."""
         import numba
 
-        self._for_kernels = numba.njit(pipeline_class=_for_linking(), **self._options)(self.py_func)
+        from headrace.compiled_steps import ForLinking
+
+        self._for_kernels = numba.njit(pipeline_class=ForLinking, **self._options)(self.py_func)
         return numba.typeof(self._for_kernels)
-
-
-@cache
-def _for_linking() -> Any:
-    """A compiler that stops at the code which callers link in.
-
-    Numba would optimise each function with all that it calls, and make machine code of that, at every depth of calls.
-    Only the outermost is ever run. A Numba whose libraries lack these steps compiles as usual.
-    """
-    from numba.core.codegen import JITCodeLibrary
-    from numba.core.compiler import Compiler
-
-    steps = ("_optimize_functions", "_optimize_final_module", "_finalize_final_module", "codegen")
-    if not all(hasattr(JITCodeLibrary, step) for step in steps):
-        return Compiler
-
-    class NothingLoaded:
-        def __init__(self, codegen: Any) -> None:
-            self._codegen = codegen
-
-        def __getattr__(self, name: str) -> Any:
-            return (lambda *_: None) if name == "set_env" else getattr(self._codegen, name)
-
-    class Unfinished(JITCodeLibrary):
-        @property
-        def codegen(self) -> Any:
-            return NothingLoaded(self._codegen)
-
-        def _optimize_functions(self, module: Any) -> None:
-            module.data_layout = self._codegen._data_layout
-
-        def _optimize_final_module(self) -> None:
-            pass
-
-        def _finalize_final_module(self) -> None:
-            self._finalized = True
-
-    class ForLinking(Compiler):
-        def compile_extra(self, function: Any) -> Any:
-            self.state.library = Unfinished(self.state.targetctx.codegen(), function.__qualname__)
-            return super().compile_extra(function)
-
-    return ForLinking
 
 
 class _Kernel(_Compiled):
@@ -93,17 +52,19 @@ class _Kernel(_Compiled):
     def _for_python(self) -> Any:
         import numba
 
+        from headrace.compiled_steps import ForRunning
+
         if self.compiler:
             self.compiler.wait()
-        folder = self.folder
+        folder, options = self.folder, _OPTIONS | {"pipeline_class": ForRunning}
         config: Any = numba.config
         with _SETTING_CACHE:
             usual, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
             try:
-                compiled: Any = numba.njit(cache=folder is not None, **_OPTIONS)(self.py_func)
+                compiled: Any = numba.njit(cache=folder is not None, **options)(self.py_func)
             except (RuntimeError, OSError):
                 # Numba found no folder to write in.
-                return numba.njit(**_OPTIONS)(self.py_func)
+                return numba.njit(**options)(self.py_func)
             finally:
                 config.CACHE_DIR = usual
         if folder:

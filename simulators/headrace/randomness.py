@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,11 +11,22 @@ from headrace.arrays import Floats, Ints
 # A record longer than this many months is folded onto itself, which blurs a correlation by about 0.04.
 _SHARED_MONTHS = 480
 _SHARED_YEARS = 128
+_POOL_WORDS = 4
 
 
 def stream(seed: int, path: int, driver: str) -> np.random.Generator:
-    name = int.from_bytes(hashlib.sha256(driver.encode()).digest()[:16], "little")
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(path), name)))
+    """That of `SeedSequence(seed, spawn_key=(path, name))`. Given as words, it is made in half the time."""
+    words = np.array([*_words(int(seed), _POOL_WORDS), *_words(int(path)), *_name(driver)], dtype=np.uint32)
+    return np.random.Generator(np.random.PCG64(words))
+
+
+@lru_cache(maxsize=256)
+def _name(driver: str) -> list[int]:
+    return _words(int.from_bytes(hashlib.sha256(driver.encode()).digest()[:16], "little"))
+
+
+def _words(number: int, least: int = 1) -> list[int]:
+    return [number >> 32 * k & 0xFFFFFFFF for k in range(max(-(-number.bit_length() // 32), least))]
 
 
 def normals(seed: int, paths: Sequence[int], driver: str, count: int) -> Floats:

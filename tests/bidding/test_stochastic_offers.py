@@ -14,6 +14,7 @@ from headrace.experiments.execution.cases import Case
 from headrace.experiments.execution.running import Experiment, Means
 from headrace.experiments.single_day import single_day
 from headrace.preparation.prepare import prepare
+from headrace.simulation.trading.scenarios import Scenarios
 from support import STORE, SWITCHED, WIND, command, make_study, run_study, synthetic
 
 STOCHASTIC = {"market.bidding": "stochastic"}
@@ -79,3 +80,30 @@ def test_a_long_run_says_so_before_it_reads_anything(caplog):
     (said,) = [line for line in caplog.messages if "may take" in line]
     assert "days" in said and 'solver.engine = "fast"' in said
     assert "may take" in command("check", "portfolio", "--engine", "exact").err
+
+
+@pytest.mark.parametrize(("reserve_price", "keeps_some"), [(1, True), (200, False)])
+def test_reserve_is_kept_back_where_covering_the_wind_pays_more(tmp_path, reserve_price, keeps_some):
+    values = UNIFORM | {"market.reserves.spinning": reserve_price}
+    periods = run_study(tmp_path, uniform(), values, wind=[WIND], storage=[LOSSLESS]).periods
+    # Only what is not sold lets the store cover a shortfall, which saves 20 a MWh on average.
+    headroom_mw = 10 - periods["spinning_mw"].mean()
+    assert (headroom_mw > 3) == keeps_some
+
+
+def test_operation_that_learns_from_a_lasting_error_earns_more(tmp_path, monkeypatch):
+    data = synthetic("2023-03-01")
+    lasting = np.convolve(np.random.default_rng(3).normal(0, 4, len(data) + 15), np.ones(16), "valid")
+    data = data.assign(wind=(data["expected"] + lasting).clip(0, 80))
+    values = STOCHASTIC | {
+        "market.imbalance": {"rule": "dual", "beta": 0.9},
+        "horizon.start": "2024-01",
+        "horizon.months": 4,
+    }
+
+    def profit():
+        return run_study(tmp_path, data, values, wind=[WIND], storage=[SWITCHED]).monthly["profit"].sum()
+
+    learning, spread = profit(), Scenarios.spread
+    monkeypatch.setattr(Scenarios, "spread", lambda *given: replace(spread(*given), fading=0.0))
+    assert learning > profit()

@@ -9,7 +9,7 @@ from headrace.folders import PACKAGE
 
 # A package may import only those of a lower rank.
 LAYERS = [
-    ["arrays", "errors", "folders", "version", "compiled_bundles"],
+    ["arrays", "errors", "folders", "version", "compiled_bundles", "compiled_steps"],
     ["caching", "compiled", "programme", "randomness"],
     ["series", "study"],
     ["market"],

@@ -85,8 +85,8 @@ def side(store: Store, mode: int) -> tuple[float, float, float, float, float]:
 
 @inlined
 def level_after(store: Store, stored_mwh: float, power_mw: float, period_h: float) -> float:
-    drawn_mw = power_mw / store.generate_efficiency if power_mw > 0.0 else power_mw * store.pump_efficiency
-    return min(max(stored_mwh - drawn_mw * period_h, 0.0), store.energy_mwh)
+    rate_h = period_h / store.generate_efficiency if power_mw > 0.0 else period_h * store.pump_efficiency
+    return min(max(stored_mwh - power_mw * rate_h, 0.0), store.energy_mwh)
 
 
 @inner

@@ -13,12 +13,12 @@ from headrace.bidding.curves.steps import Curves, blank_curves
 from headrace.bidding.curves.writing import write_curves
 from headrace.bidding.fast.work import Work, work_for
 from headrace.bidding.lakes.flow import close_day
-from headrace.bidding.lakes.policy import open_day
+from headrace.bidding.lakes.policy import may_be_bounded, open_day
 from headrace.bidding.lakes.records import Water
-from headrace.bidding.problem import Fleet, Fleets, Outcome, Outlook, Schedule, State, empty_schedule
+from headrace.bidding.problem import NO_LIMIT_MW, Fleet, Fleets, Outcome, Outlook, Schedule, State, empty_schedule
 from headrace.bidding.reserves import Reserves
 from headrace.bidding.traits import Traits
-from headrace.compiled import inlined
+from headrace.compiled import inlined, kernel
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ class Trading:
     """[path, period, point]: many equally likely outputs of wind and sun, in order, for stochastic offers."""
     lasting_h: float = 1.0
     """For how long a unit must be able to cover an error of theirs."""
+    fading: float = 0.0
+    """The share of such an error that is left a period later."""
 
     @property
     def is_plain(self) -> bool:
@@ -55,10 +57,22 @@ class Trading:
         )
         return replace(self, outlook=outlook, outcome=self.outcome._replace(export_mw=self.outcome.export_mw.copy()))
 
-    def work(self) -> Work:
-        """Scratch space for it."""
+    def work(self, trimmed: bool = False) -> Work:
+        """Scratch space for it. If `trimmed`, kernels are compiled without the extras, unless it needs them."""
         cascade = bool((self.water.lakes["below"] >= 0).any())
-        return work_for(self.fleets, self.outlook, cascade, self.reserves.duration_h if self.reserves else None)
+        work = work_for(self.fleets, self.outlook, cascade, self.reserves.duration_h if self.reserves else None)
+        return work._replace(extras=None) if trimmed and not self._needs_extras() else work
+
+    def _needs_extras(self) -> bool:
+        """Whether any day might have curves, a cap on cycles, a line to share, or a lake near its limits."""
+        plants, stores, outlook = self.fleets.plants, self.fleets.stores, self.outlook
+        room_mw = min(outlook.export_mw.min(initial=np.inf), outlook.import_mw.min(initial=np.inf))
+        if self.curves or (stores["most_drawn_mwh"] < 0.5 * NO_LIMIT_MW).any():
+            return True
+        if room_mw < 0.5 * NO_LIMIT_MW and plants.shape[1] + stores.shape[1] > 1:
+            return True
+        lakes = self.water.lakes
+        return bool((lakes["below"] >= 0).any()) or may_be_bounded(plants, lakes[:, self.water.first :])
 
     def walked(self, days: Callable[..., None], state: State, work: Work, own: Any = None) -> Schedule:
         """What `days`, which is `walk` with its two parts chosen, decides. They get `own`, or else `work`."""
@@ -70,6 +84,24 @@ class Trading:
 
 Strategy = Callable[[Trading, State], Schedule]
 """Offers and operates each day of a month. It moves the state on, spends the water and fills in reserves and curves."""
+
+
+@kernel
+def _auction(
+    extras: bool | None,
+    fleet: Fleet,
+    outlook: Outlook,
+    outcome: Outcome,
+    state: State,
+    out: Schedule,
+    work: Work,
+    curves: Curves,
+    path: int,
+    day: int,
+) -> None:
+    if extras is not None:
+        write_curves(fleet, outlook, state, out, work, curves, path, day)
+        clear(fleet, outlook, outcome, state, out, work, curves, path, day)
 
 
 @inlined
@@ -95,8 +127,7 @@ def walk(
             open_day(fleet, outlook, water, state, out, path, day)
             plan(fleet, outlook, state, out, own, path, day)
             if len(curves.trust):
-                write_curves(fleet, outlook, state, out, work, curves, path, day)
-                clear(fleet, outlook, outcome, state, out, work, curves, path, day)
+                _auction(work.extras, fleet, outlook, outcome, state, out, work, curves, path, day)
             operate(fleet, outlook, outcome, water, state, out, own, path, day)
             close_day(outlook, outcome, water, out, path, day)
 

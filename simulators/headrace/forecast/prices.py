@@ -147,12 +147,15 @@ def _forecast(own: Any, weights: Floats, joining: Floats, tables: _Tables, path:
     monday, friday = own.miss * (weekday == _MONDAY), own.miss * (weekday == _FRIDAY)
     for slot in range(slots):
         own.smooth[slot] = level + own.shape[slot] + own.kind_shape[kind, slot]
+        today[slot] = own.smooth[slot] + own.explained[slot]
+    # Few arrays in each loop, or it is not vectorised.
+    for slot in range(slots):
+        today[slot] += weights[0, slot] * gap + weights[1, slot] * own.error[slot] + weights[2, slot] * own.day_error
+    for slot in range(slots):
         shaped = own.slow_shape[slot] - own.shape[slot]
-        clues = gap, own.error[slot], own.day_error, own.evening_error, slow, shaped, weekly[slot], monday, friday
-        price = own.smooth[slot] + own.explained[slot]
-        for clue in range(CLUES):
-            price += weights[clue, slot] * clues[clue]
-        today[slot] = price
+        today[slot] += weights[3, slot] * own.evening_error + weights[4, slot] * slow + weights[5, slot] * shaped
+    for slot in range(slots):
+        today[slot] += weights[6, slot] * weekly[slot] + weights[7, slot] * monday + weights[8, slot] * friday
     for slot in range(slots if len(tables.lessons) else 0):
         shaped = own.slow_shape[slot] - own.shape[slot]
         error = tables.price[path, day, slot] - own.explained[slot] - own.smooth[slot]

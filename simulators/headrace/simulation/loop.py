@@ -105,6 +105,7 @@ def simulate_block(
     columns = {key: values for key, values in columns.items() if not key.endswith(FIRST_CHARGE)}
     detail = {key: np.concatenate(parts) for key, parts in periods.items()}
     warnings = [*models.idle_edits(), *models.floor_warnings()]
+    warnings += market.warnings if isinstance(market, HourlyMarket) else []
     if np.any(columns.get("unproven_gap", 0.0)):
         warnings.append("some days' offers were stopped at market.stochastic.time_limit_s; see the column unproven_gap")
     return Block(numbers, columns, detail, market.audited, warnings, hindsight.finding() if hindsight else {})

@@ -5,10 +5,10 @@ from headrace.bidding.fast.work import Work
 from headrace.bidding.lakes.flow import trace_plan
 from headrace.bidding.problem import Fleet, Outcome, Outlook, Schedule, State
 from headrace.bidding.store import TINY_MW, level_after, store_from
-from headrace.compiled import kernel
+from headrace.compiled import inner
 
 
-@kernel
+@inner
 def clear(
     fleet: Fleet,
     outlook: Outlook,

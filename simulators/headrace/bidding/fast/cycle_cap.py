@@ -57,10 +57,20 @@ def _mix(store: Store, stored_mwh: float, share: float, period_h: float, plans: 
 
 @inner
 def plan_within_cap(
-    store: Store, number: int, stored_mwh: float, was: int, period_h: float, work: Work, power_mw: Floats
+    extras: bool | None,
+    store: Store,
+    number: int,
+    stored_mwh: float,
+    was: int,
+    period_h: float,
+    work: Work,
+    power_mw: Floats,
 ) -> float:
     """As `plan_store`, for the store with this number. Gives the toll."""
     slope, length_mwh, count = work.end_slope[number], work.end_length_mwh[number], work.end_count[number]
+    if extras is None:
+        plan_store(store, stored_mwh, was, slope, length_mwh, count, period_h, work.store, power_mw)
+        return 0.0
     plans, cap_mwh, toll = work.plans_mw, store.most_drawn_mwh, 0.0
     under_mwh = over_mwh = under = over = 0.0
     for turn in range(_MOST_TOLLS):

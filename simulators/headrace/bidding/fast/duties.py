@@ -7,11 +7,12 @@ choosing what to sell and for keeping what was sold.
 
 from headrace.arrays import Floats
 from headrace.bidding.problem import GENERATING, IDLE, PUMPING, Store
-from headrace.bidding.store import retuned
-from headrace.compiled import inlined
+from headrace.bidding.store import retuned, side
+from headrace.compiled import inlined, inner
 
-DUTY_SHAPE = (3, 5)
-"""For each mode: base, rate, most, the bound on its power, and the further cost of each MWh."""
+DUTY_SHAPE = (3, 7)
+"""For each mode: base, rate, most, the bound on its power, each MWh's further cost, and its leeway's MW and rate."""
+_LEEWAY_STEPS = 4
 
 
 @inlined
@@ -21,6 +22,7 @@ def _set(
     row = mode - PUMPING
     duties[t, row, 0], duties[t, row, 1], duties[t, row, 2] = base, rate, max(most_mw, 0.0)
     duties[t, row, 3], duties[t, row, 4] = bound_mw, cost
+    duties[t, row, 5] = duties[t, row, 6] = 0.0
 
 
 @inlined
@@ -35,6 +37,34 @@ def to_sell(
     else:
         _set(duties, t, IDLE, 0.0, non_spinning, min(quick_start_mw, line_mw), 0.0, 0.0)
     _set(duties, t, PUMPING, spinning * min(line_mw, 0.0), 0.0, 0.0, store.min_pump_mw, -spinning)
+
+
+@inner
+def to_leave(store: Store, errors_mw: Floats, saving: float, sharers: int, duties: Floats, t: int) -> None:
+    """After `to_sell`: how much reserve is better kept back to cover wind and sun, and what a MW of that gains.
+
+    `errors_mw` are equally likely outputs, in order, and a MWh of their error that is covered is worth `saving`.
+    """
+    for mode in range(PUMPING, GENERATING + 1, 2):
+        from_mw, to_mw, _, _, _ = side(store, mode)
+        duty, best = duties[t, mode - PUMPING], 0.0
+        for step in range(1, _LEEWAY_STEPS + 1):
+            leeway_mw, covered_mw = 0.5 * (to_mw - from_mw) * step / _LEEWAY_STEPS, 0.0
+            for point in range(len(errors_mw)):
+                error_mw = abs(errors_mw[point] - errors_mw[len(errors_mw) // 2]) / sharers
+                covered_mw += min(error_mw, leeway_mw) / len(errors_mw)
+            gain = saving * covered_mw - abs(duty[4]) * leeway_mw
+            if gain > best:
+                best, duty[5], duty[6] = gain, leeway_mw, gain / leeway_mw
+
+
+@inlined
+def leeway(store: Store, duties: Floats, t: int, power_mw: float) -> tuple[float, float]:
+    """The MW by which a store at this mean power is left free to move either way, and its hourly gain."""
+    mode = GENERATING if power_mw > 0.0 else PUMPING
+    from_mw, to_mw, _, _, _ = side(store, mode)
+    leeway_mw = max(min(duties[t, mode - PUMPING, 5], power_mw - from_mw, to_mw - power_mw), 0.0)
+    return leeway_mw, leeway_mw * duties[t, mode - PUMPING, 6]
 
 
 @inlined

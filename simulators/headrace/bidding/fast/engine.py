@@ -16,14 +16,14 @@ from headrace.compiled import kernel
 
 
 def trade(month: Trading, state: State) -> Schedule:
-    work = month.work()
+    work = month.work(trimmed=True)
     if month.is_plain:
         return month.walked(trade_days, state, work)
     return month.with_own_line().walked(_reserve_days, state, work, selling(month, work))
 
 
 def trade_by_ratios(month: Trading, state: State) -> Schedule:
-    return month.walked(_ratio_days, state, month.work())
+    return month.walked(_ratio_days, state, month.work(trimmed=True))
 
 
 def trade_nothing() -> None:

@@ -5,6 +5,7 @@ imbalance prices form a ladder, and the best offer is where the expected cost of
 counts only on energy that its plan does not need, and only for as long as an error lasts.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from headrace.arrays import Floats
 from headrace.bidding.fast.cycle_cap import worth_left
 from headrace.bidding.fast.present import imbalance_prices
 from headrace.bidding.fast.work import Work
-from headrace.bidding.problem import Fleet, Outlook, Schedule, State
+from headrace.bidding.problem import Fleet, Outcome, Outlook, Schedule, State
 from headrace.bidding.reserves import Reserves
 from headrace.bidding.store import TINY_MW, level_after, store_from
 from headrace.compiled import inlined, inner
@@ -171,3 +172,17 @@ def hedge(
             count = _add_rung(ladder, count, max(giving, dearer), up_mw, short, long)
             count = _add_rung(ladder, count, min(taking, cheaper), down_mw, short, long)
         outlook.renewable_mw[path, t] = _best_offer(outlook, spread_mw[t], ladder, count, price, short, long)
+
+
+@inner
+def learn_error(
+    outlook: Outlook, outcome: Outcome, spread_mw: Floats, fading: float, path: int, now: int, end: int
+) -> None:
+    """Move the outputs that operation expects by what is left of this period's error, and narrow them by as much."""
+    points_mw, count, left = outlook.renewable_points_mw[path], spread_mw.shape[1], 1.0
+    error_mw = outcome.renewable_mw[path, now] - spread_mw[now, count // 2]
+    for t in range(now + 1, end):
+        left, middle_mw = left * fading, spread_mw[t, count // 2]
+        for point in range(points_mw.shape[1]):
+            apart_mw = spread_mw[t, int((point + 0.5) / points_mw.shape[1] * count)] - middle_mw
+            points_mw[t, point] = max(middle_mw + left * error_mw + math.sqrt(1.0 - left * left) * apart_mw, 0.0)

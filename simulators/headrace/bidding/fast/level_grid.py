@@ -1,13 +1,13 @@
 """Dynamic programming over a grid of levels and three modes, for a store whose problem is not concave."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from headrace.arrays import Floats
 from headrace.bidding.fast.curves import Curve, earned, piece_from, read_curve
-from headrace.bidding.fast.rows import WIDTH, larger, load, plus, save, times
+from headrace.bidding.fast.rows import PART, WIDTH, add_times, larger, load, load_part, plus, save
 from headrace.bidding.problem import GENERATING, IDLE, PUMPING, Store
 from headrace.bidding.store import TINY_MW, side
 from headrace.compiled import inlined, inner
@@ -16,8 +16,14 @@ from headrace.compiled import inlined, inner
 STRIDE = 2 * WIDTH
 _MODES = 3
 IMPOSSIBLE = -1e30
-_CELLS_A_MOVE = 12
+_CELLS_A_MOVE, _FINE = 12, 8
 _ROUNDING = 1e-6
+# Numba would compile a second copy of a function for each literal.
+_PUMP: Any = np.int64(PUMPING)
+_REST: Any = np.int64(IDLE)
+_MAKE: Any = np.int64(GENERATING)
+_PUMPED: Any = np.int64(STRIDE + WIDTH)
+_MADE: Any = np.int64(2 * STRIDE + WIDTH)
 
 
 class Grid(NamedTuple):
@@ -59,7 +65,7 @@ def grid_for(store: Store, stored_mwh: float, periods: int, period_h: float) -> 
 @inner
 def set_end(grid: Grid, slope: Floats, length_mwh: Floats, count: int, periods: int, values: Floats) -> None:
     """Take the worth at the day's end from its pieces."""
-    end = row_of(periods, IDLE)
+    end = row_of(periods, _REST)
     piece, passed_mwh, worth, peak = 0, 0.0, 0.0, 0.0
     # Counted from its peak, which keeps single precision for the levels that matter.
     for k in range(count):
@@ -74,45 +80,62 @@ def set_end(grid: Grid, slope: Floats, length_mwh: Floats, count: int, periods: 
             piece += 1
         values[end + node] = worth + slope[piece] * (level_mwh - passed_mwh) - peak
         values[WIDTH + node] = 0.0
-    save(values, row_of(periods, PUMPING), load(values, end))
-    save(values, row_of(periods, GENERATING), load(values, end))
+    save(values, row_of(periods, _PUMP), load(values, end))
+    save(values, row_of(periods, _MAKE), load(values, end))
 
 
 @inlined
-def between(values: Floats, row: int, shift: float) -> object:
-    """The row's worth `shift` cells lower."""
-    whole = math.floor(shift + _ROUNDING)
-    part = shift - whole if shift - whole > _ROUNDING else 0.0
-    return plus(times(load(values, row - whole), 1.0 - part), times(load(values, row - whole - 1), part))
+def stride_for(store: Store, grid: Grid, period_h: float) -> int:
+    """Where a move spans many cells every other one will do, unless the day must end on a target."""
+    rise_mwh = store.pump_mw * store.pump_efficiency * period_h
+    return 2 if store.target_mwh < 0.0 and rise_mwh > _FINE * grid.cell_mwh else 1
+
+
+@inlined
+def between(values: Floats, row: int, shift: float, gain: float) -> object:
+    """The row's worth `shift` cells lower, and a gain."""
+    below = np.floor(shift + _ROUNDING)
+    whole, part = int(below), shift - below if shift - below > _ROUNDING else 0.0
+    return add_times(add_times(gain, load(values, row - whole), 1.0 - part), load(values, row - whole - 1), part)
 
 
 @inlined
 def _running_worth(
-    store: Store, grid: Grid, curve: Curve, mode: int, period_h: float, values: Floats, row: int
-) -> object:
-    """For each level, the best of this period's earnings and the worth of the level that they lead to."""
+    store: Store, grid: Grid, curve: Curve, mode: int, period_h: float, values: Floats, row: int, into: int
+) -> None:
+    """Save, for each level, the best of this period's earnings and the worth of the level that they lead to."""
     from_mw, to_mw, drawn, cost, _ = side(store, mode)
     cells_per_mw = drawn * period_h / grid.cell_mwh
     mw_per_cell = 1.0 / cells_per_mw
     from_mw = max(from_mw, curve.low_mw, -grid.cells * mw_per_cell)
     to_mw = min(to_mw, curve.high_mw, grid.cells * mw_per_cell)
     if from_mw > to_mw:
-        return plus(IMPOSSIBLE, 0.0)
+        save(values, into, IMPOSSIBLE)
+        return
     # The best power is a limit, a kink of the curve, or one that lands on the grid.
     power_mw, gain = from_mw, (earned(curve, from_mw) - cost * from_mw) * period_h
-    best = plus(between(values, row, from_mw * cells_per_mw), gain)
+    best = between(values, row, from_mw * cells_per_mw, gain)
+    stride = stride_for(store, grid, period_h)
     while power_mw < to_mw:
         until_mw, price = piece_from(curve, power_mw, to_mw)
         rate = (price - cost) * period_h
-        first = math.floor(power_mw * cells_per_mw) + 1
-        on_grid, rise = np.float32(gain + rate * (first * mw_per_cell - power_mw)), np.float32(rate * mw_per_cell)
-        for shift in range(first, math.ceil(until_mw * cells_per_mw)):
+        first = np.floor(power_mw * cells_per_mw) + stride
+        shift, stop = int(first), math.ceil(until_mw * cells_per_mw)
+        on_grid = np.float32(gain + rate * (first * mw_per_cell - power_mw))
+        rise = np.float32(rate * mw_per_cell * stride)
+        while shift < stop:
             best = larger(best, plus(load(values, row - shift), on_grid))
-            on_grid += rise
+            shift, on_grid = shift + stride, on_grid + rise
         gain += rate * (until_mw - power_mw)
         power_mw = until_mw
-        best = larger(best, plus(between(values, row, power_mw * cells_per_mw), gain))
-    return best
+        best = larger(best, between(values, row, power_mw * cells_per_mw, gain))
+    save(values, into, best)
+
+
+@inlined
+def _add(values: Floats, row: int, part: int, point: int, worth: object, weight: float) -> None:
+    """The first point adds to the mask, which rules out the nodes past the grid's top."""
+    save(values, row + part, add_times(load_part(values, (row if point else WIDTH) + part), worth, weight))
 
 
 @inner
@@ -122,25 +145,34 @@ def backward(
     """Fill `values` from the day's end back. Each period has `points` equally likely curves, seen before it starts."""
     weight = 1.0 / points
     for t in range(periods - 1, 0, -1):
-        pumped, idled, generated = row_of(t, PUMPING), row_of(t, IDLE), row_of(t, GENERATING)
         for point in range(points):
             curve = read_curve(curves, t * points + point)
-            pump = _running_worth(store, grid, curve, PUMPING, period_h, values, row_of(t + 1, PUMPING))
-            generate = _running_worth(store, grid, curve, GENERATING, period_h, values, row_of(t + 1, GENERATING))
-            start = larger(plus(pump, -store.pump_start_cost), plus(generate, -store.generate_start_cost))
-            rest = larger(load(values, row_of(t + 1, IDLE)), start)
-            # The first point adds to the mask, which rules out the nodes past the grid's top.
-            save(values, idled, plus(load(values, idled if point else WIDTH), times(rest, weight)))
-            save(values, pumped, plus(load(values, pumped if point else WIDTH), times(larger(rest, pump), weight)))
-            running = times(larger(rest, generate), weight)
-            save(values, generated, plus(load(values, generated if point else WIDTH), running))
+            # The first period's rows are scratch space.
+            _running_worth(store, grid, curve, _PUMP, period_h, values, row_of(t + 1, _PUMP), _PUMPED)
+            _running_worth(store, grid, curve, _MAKE, period_h, values, row_of(t + 1, _MAKE), _MADE)
+            for part in range(0, WIDTH, PART):
+                pump, generate = load_part(values, _PUMPED + part), load_part(values, _MADE + part)
+                start = larger(plus(pump, -store.pump_start_cost), plus(generate, -store.generate_start_cost))
+                rest = larger(load_part(values, row_of(t + 1, _REST) + part), start)
+                _add(values, row_of(t, _REST), part, point, rest, weight)
+                _add(values, row_of(t, _PUMP), part, point, larger(rest, pump), weight)
+                _add(values, row_of(t, _MAKE), part, point, larger(rest, generate), weight)
 
 
 @inlined
 def worth_at(values: Floats, row: int, place: float, cells: int) -> float:
-    node = max(min(int(place), cells - 1), 0)
-    low = float(values[np.uint64(row + node)])
-    return low + (place - node) * (values[np.uint64(row + node + 1)] - low)
+    below = max(min(np.floor(place), cells - 1.0), 0.0)
+    low = float(values[row + int(below)])
+    return low + (place - below) * (values[row + int(below) + 1] - low)
+
+
+@inlined
+def _may_pay(grid: Grid, t: int, mode: int, place: float, values: Floats) -> bool:
+    """Whether a machine that was running already would go on, from the node on either side."""
+    node, running, resting = max(min(int(place), grid.cells - 1), 0), row_of(t, mode), row_of(t, _REST)
+    return bool(
+        values[running + node] > values[resting + node] or values[running + node + 1] > values[resting + node + 1]
+    )
 
 
 @inner
@@ -154,10 +186,17 @@ def best_power(
     planned_mw: float,
     period_h: float,
     values: Floats,
+    foreseen: bool,
 ) -> float:
-    """The best power for period `t` from the true level, after `backward`. A near tie goes to `planned_mw`."""
-    place = (stored_mwh - grid.bottom_mwh) / grid.cell_mwh
-    best_mw, best = 0.0, worth_at(values, row_of(t + 1, IDLE), place, grid.cells)
+    """The best power for period `t` from the true level, after `backward`. A near tie goes to `planned_mw`.
+
+    If the curve was `foreseen` by that pass, its rows rule out most choices.
+    """
+    stride = stride_for(store, grid, period_h) if foreseen else 1
+    # The next period waits for this one, so nothing that depends on the level is divided.
+    cells_per_mwh = 1.0 / grid.cell_mwh
+    place = (stored_mwh - grid.bottom_mwh) * cells_per_mwh
+    best_mw, best = 0.0, worth_at(values, row_of(t + 1, _REST), place, grid.cells)
     tie = 1e-6 * abs(best) + 1e-4
     if planned_mw == 0.0:
         best += tie
@@ -166,8 +205,15 @@ def best_power(
         best = IMPOSSIBLE
     for mode in range(PUMPING, GENERATING + 1, 2):
         from_mw, to_mw, drawn, cost, start_cost = side(store, mode)
-        cells_per_mw = drawn * period_h / grid.cell_mwh
-        mw_per_cell = 1.0 / cells_per_mw
+        if (
+            foreseen
+            and t
+            and start_cost > 0.0
+            and best > 0.5 * IMPOSSIBLE
+            and not _may_pay(grid, t, mode, place, values)
+        ):
+            continue
+        cells_per_mw, mw_per_cell = drawn * period_h * cells_per_mwh, grid.cell_mwh / (drawn * period_h)
         from_mw = max(from_mw, curve.low_mw, (place - grid.cells) * mw_per_cell)
         to_mw = min(to_mw, curve.high_mw, place * mw_per_cell)
         if from_mw > to_mw + TINY_MW:
@@ -180,9 +226,9 @@ def best_power(
                 value += tie if trial_mw == planned_mw else 0.0
                 if value > best:
                     best_mw, best = trial_mw, value
-        for node in range(math.ceil(place - to_mw * cells_per_mw), math.floor(place - from_mw * cells_per_mw) + 1):
+        node, last = math.ceil(place - to_mw * cells_per_mw) + stride - 1, math.floor(place - from_mw * cells_per_mw)
+        while node <= last:
             trial_mw = (place - node) * mw_per_cell
-            value = (earned(curve, trial_mw) - cost * trial_mw) * period_h - entry + values[np.uint64(row + node)]
-            if value > best:
-                best_mw, best = trial_mw, value
+            value = (earned(curve, trial_mw) - cost * trial_mw) * period_h - entry + values[row + node]
+            best_mw, best, node = trial_mw if value > best else best_mw, max(best, value), node + stride
     return best_mw if abs(best_mw) > TINY_MW else 0.0

@@ -33,10 +33,10 @@ def value_stores(fleet: Fleet, outlook: Outlook, out: Schedule, work: Work, path
     price, next_price = outlook.price[path, start:end], outlook.next_price[path, start:end]
     for plant in range(len(fleet.plants) if len(fleet.stores) else 0):
         # What is left of a budget is worth nothing as its month ends, but the next month's water is not.
-        mean = 0.0
+        total = 0.0
         for earlier in range(day + 1):
-            mean += out.lake_day[path, plant, earlier]["value"] / (day + 1)
-        work.lakes[plant].usual_value = max(mean, out.lake_day[path, plant, day]["value"])
+            total += out.lake_day[path, plant, earlier]["value"]
+        work.lakes[plant].usual_value = max(total / (day + 1), out.lake_day[path, plant, day]["value"])
     generate_mw = pump_mw = TINY_MW
     for number in range(len(fleet.stores)):
         generate_mw, pump_mw = generate_mw + fleet.stores[number].generate_mw, pump_mw + fleet.stores[number].pump_mw
@@ -86,9 +86,10 @@ def _net_draw(work: StoreWork, count: int, intake: int, worth: float) -> int:
 @inlined
 def _balance(store: Store, next_price: Floats, usual_price: float, work: StoreWork) -> float:
     """The worth at which a day like the next, at the usual level of prices, leaves the store as full as it was."""
-    rise, count, intake, highest = usual_price, 0, 0, 0.0
+    total, count, intake, highest = 0.0, 0, 0, 0.0
     for t in range(len(next_price)):
-        rise -= next_price[t] / len(next_price)
+        total += next_price[t]
+    rise = usual_price - total / len(next_price)
     steps = _SIZE_STEPS / max(store.generate_mw, store.pump_mw, TINY_MW)
     for t in range(len(next_price)):
         curve, paid = read_curve(work.curves, t), max(next_price[t] + rise, 0.0)
@@ -139,10 +140,11 @@ def end_worth(
         return 2
     balance = _balance(store, next_price, usual_price, work)
     tilt = min(_SWINGS * swing / max(usual_price, 1e-9), 1.0)
-    rate_mw = 0.1 * store.generate_mw + TINY_MW
+    room_mw = 0.0
     for t in range(periods):
         work.modes[t] = pieces.ANY_MODE
-        rate_mw += 0.9 * min(max(read_curve(work.curves, t).second_kink_mw, 0.0), store.generate_mw) / periods
+        room_mw += min(max(read_curve(work.curves, t).second_kink_mw, 0.0), store.generate_mw)
+    rate_mw = 0.1 * store.generate_mw + 0.9 * room_mw / periods + TINY_MW
     tilted_mwh = min(store.energy_mwh, _TILTED_H * rate_mw)
     fills = int(min(max(tilted_mwh / rate_mw / _HOURS_A_FILL, 1.0), pieces.MOST_FILLS))
     fills -= 1 - fills % 2

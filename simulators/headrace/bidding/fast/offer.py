@@ -30,16 +30,23 @@ def plan_day(fleet: Fleet, outlook: Outlook, state: State, out: Schedule, work: 
     while turn != sharing.DONE:
         for unit in range(plants if turn == sharing.FILLING else units):
             curves = work.lakes[unit].curves[: end - start] if unit < plants else work.store.curves[: end - start]
-            sharing.write_curves(outlook, planned_mw, work, plants, path, day, unit, turn, curves)
+            sharing.write_curves(work.extras, outlook, planned_mw, work, plants, path, day, unit, turn, curves)
             if unit < plants:
                 plan_one(fleet, outlook, state, out, work, path, unit, day)
                 continue
             number, mode = unit - plants, state.mode[path, unit]
             store = store_from(fleet.stores[number], outlook.availability[path, unit, day])
             work.toll[number] = plan_within_cap(
-                store, number, state.stored_mwh[path, number], mode, outlook.period_h, work, planned_mw[unit, start:end]
+                work.extras,
+                store,
+                number,
+                state.stored_mwh[path, number],
+                mode,
+                outlook.period_h,
+                work,
+                planned_mw[unit, start:end],
             )
-        turn = sharing.next_turn(outlook, planned_mw, work, plants, path, day, turn)
+        turn = sharing.next_turn(work.extras, outlook, planned_mw, work, plants, path, day, turn)
     make_offer(outlook, out, path, day)
 
 

@@ -100,7 +100,8 @@ def _operate_store(
         levels = leave_plan(store, stored_mwh, outlook, work, day, number, t)
         points = expect(outlook, out, work, path, day, unit, t, 0.0 if weakened else levels.cell_mwh * mw_per_mwh)
         level_grid.backward(store, levels, work.store.curves, points, outlook.day_start[day + 1] - t, period_h, values)
-    if own.left_at >= 0:
+    on_plan = not (reason or weakened) and abs(stored_mwh - own.planned_mwh) * mw_per_mwh <= TINY_MW
+    if own.left_at >= 0 and not (on_plan and own.unused_mw >= 0.0):
         curve = at_most(curve, max(planned_mw, 0.0) + own.unused_mw)
         if not weakened:
             # The grid's worth is blurred, so a store may only cover the error or move back toward its plan.
@@ -109,7 +110,7 @@ def _operate_store(
             curve = near(curve, planned_mw, TINY_MW - less_mw, TINY_MW + more_mw)
         levels, mode = Grid(own.bottom_mwh, own.cell_mwh, own.cells), state.mode[path, unit]
         power_mw = level_grid.best_power(
-            store, levels, curve, t - own.left_at, stored_mwh, mode, planned_mw, period_h, values
+            store, levels, curve, t - own.left_at, stored_mwh, mode, planned_mw, period_h, values, _NO
         )
     own.unused_mw += max(planned_mw, 0.0) - max(power_mw, 0.0)
     own.planned_mwh = level_after(store, own.planned_mwh, planned_mw, period_h)
@@ -131,9 +132,9 @@ def expect(
     outputs_mw, end = outlook.renewable_points_mw[path], outlook.day_start[day + 1]
     points, spread_mw = outputs_mw.shape[1], 0.0
     for t in range(now + 1, end):
-        spread_mw += (outputs_mw[t, points - 1] - outputs_mw[t, 0]) / (end - now - 1)
+        spread_mw += outputs_mw[t, points - 1] - outputs_mw[t, 0]
     # Stores share the error between them.
-    spread_mw /= out.stored_mwh.shape[1]
+    spread_mw /= out.stored_mwh.shape[1] * max(end - now - 1, 1)
     skipped = points // 2 if spread_mw < cell_mw else 0
     points -= 2 * skipped
     reach_mw = spread_mw + _NEAR_CELLS * cell_mw if cell_mw else NO_LIMIT_MW

@@ -4,7 +4,7 @@ The worth of stored energy is then concave and piecewise linear. It is kept as p
 first. Going back one period merges in that period's pieces, and trims the result to the store's bounds.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,6 @@ ANY_MODE = 2
 MOST_FILLS = 16
 """Pieces of the worth that a backward pass may start from."""
 _MOST_PIECES_A_PERIOD = 6
-# An unsigned index spares the test for one that counts from the end.
-_at: Any = np.uint64
 
 
 @bundle
@@ -58,11 +56,11 @@ def _insert(
 ) -> tuple[int, float]:
     """Put a piece behind those from `first` that are steeper than `bar`. Gives its place, and the length after it."""
     after_mwh = 0.0
-    while end > first and slope[_at(end - 1)] <= bar:
-        slope[_at(end)], length[_at(end)] = slope[_at(end - 1)], length[_at(end - 1)]
-        after_mwh += length[_at(end)]
+    while end > first and slope[end - 1] <= bar:
+        slope[end], length[end] = slope[end - 1], length[end - 1]
+        after_mwh += length[end]
         end -= 1
-    slope[_at(end)], length[_at(end)] = worth, size_mwh
+    slope[end], length[end] = worth, size_mwh
     return end, after_mwh
 
 
@@ -72,7 +70,7 @@ def backward(store: Store, curves: Floats, modes: Ints, periods: int, period_h: 
     slope, length = work.slope, work.length_mwh
     lowest_mwh, highest_mwh, first, end = 0.0, store.energy_mwh, 0, count
     for back in range(periods):
-        t = _at(periods - 1 - back)
+        t = periods - 1 - back
         curve, allowed = read_curve(curves, t), modes[t]
         least_mwh, added_mwh, place, moves = 0.0, 0.0, first, 0
         for mode in range(PUMPING, GENERATING + 1, 2):
@@ -89,27 +87,27 @@ def backward(store: Store, curves: Floats, modes: Ints, periods: int, period_h: 
                 # A tie goes to standing still.
                 bar = worth - mode * 1e-12 * (1.0 + abs(worth))
                 place, after_mwh = _insert(slope, length, place, end, bar, worth, size_mwh)
-                work.move_mwh[t, _at(moves)], work.floor_mwh[t, _at(moves)] = size_mwh, highest_mwh - after_mwh
+                work.move_mwh[t, moves], work.floor_mwh[t, moves] = size_mwh, highest_mwh - after_mwh
                 end, place, moves = end + 1, place + 1, moves + 1
                 added_mwh += size_mwh
                 from_mw = until_mw
         work.least_draw_mwh[t], work.moves[t] = least_mwh, moves
         lowest_mwh += least_mwh
         highest_mwh += least_mwh + added_mwh
-        while end > first and highest_mwh - length[_at(end - 1)] >= store.energy_mwh:
+        while end > first and highest_mwh - length[end - 1] >= store.energy_mwh:
             end -= 1
-            highest_mwh -= length[_at(end)]
+            highest_mwh -= length[end]
         if end > first and highest_mwh > store.energy_mwh:
-            length[_at(end - 1)] -= highest_mwh - store.energy_mwh
+            length[end - 1] -= highest_mwh - store.energy_mwh
             highest_mwh = store.energy_mwh
-        while end > first and lowest_mwh + length[_at(first)] <= 0.0:
-            lowest_mwh += length[_at(first)]
+        while end > first and lowest_mwh + length[first] <= 0.0:
+            lowest_mwh += length[first]
             first += 1
         if end > first and lowest_mwh < 0.0:
-            length[_at(first)] += lowest_mwh
+            length[first] += lowest_mwh
             lowest_mwh = 0.0
     for k in range(end - first):
-        slope[k], length[k] = slope[_at(first + k)], length[_at(first + k)]
+        slope[k], length[k] = slope[first + k], length[first + k]
     return end - first
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from headrace.bidding.fast import lake_day
-from headrace.bidding.fast.curves import for_plant, read_curve, settlement_curve, within, write_curve
+from headrace.bidding.fast.curves import Curve, for_plant, read_curve, settlement_curve, within, write_curve
 from headrace.bidding.fast.lake_day import (
     LIMIT_MW,
     LINE_MW,
@@ -36,18 +36,41 @@ def plan_one(
     """Plan a plant against the curves in `work.lakes`."""
     start, end, period_h = outlook.day_start[day], outlook.day_start[day + 1], outlook.period_h
     row, today, own = fleet.plants[plant], out.lake_day[path, plant, day], work.lakes[plant]
-    share, was, inflow_mw = (
-        outlook.availability[path, plant, day],
-        state.mode[path, plant],
-        own.inflow_mw[: end - start],
-    )
+    share, was = outlook.availability[path, plant, day], state.mode[path, plant]
     planned, running = out.planned_mw[path, plant, start:end], out.planned_running[path, plant, start:end]
-    if today["bounded"] or work.cascade:
+    if not today["bounded"]:
+        simple = Plant(today["most_mw"] * share, row["min_mw"], row["start_cost"], today["value"])
+        own.water_value = plan_plant(simple, today["cap_mwh"], was > 0, own.curves, period_h, work.plant[0], planned)
         for t in range(end - start):
-            inflow_mw[t] = out.inflow_mw[path, plant, start + t]
-        add_releases(out, path, plant, day, start, period_h, inflow_mw)
+            running[t] = planned[t] > 0.0
+    if today["bounded"] or work.cascade:
+        _follow_lake(work.extras, fleet, outlook, out, work, was, path, plant, day)
+
+
+@inner
+def _follow_lake(
+    extras: bool | None,
+    fleet: Fleet,
+    outlook: Outlook,
+    out: Schedule,
+    work: Work,
+    was: int,
+    path: int,
+    plant: int,
+    day: int,
+) -> None:
+    """Plan a bounded lake period by period, and trace what any lake of a cascade releases."""
+    if extras is None:
+        raise AssertionError("a lake near its limits was not foreseen")
+    start, end, period_h = outlook.day_start[day], outlook.day_start[day + 1], outlook.period_h
+    row, today, own = fleet.plants[plant], out.lake_day[path, plant, day], work.lakes[plant]
+    planned, running = out.planned_mw[path, plant, start:end], out.planned_running[path, plant, start:end]
+    inflow_mw = own.inflow_mw[: end - start]
+    for t in range(end - start):
+        inflow_mw[t] = out.inflow_mw[path, plant, start + t]
+    add_releases(out, path, plant, day, start, period_h, inflow_mw)
     if today["bounded"]:
-        machines = machines_of(row, today, share)
+        machines = machines_of(row, today, outlook.availability[path, plant, day])
         own.pieces = lake_worth(row, today, outlook, path, day, work.store, own.slope, own.length_mwh)
         level_mwh, left_mwh = today["held_mwh"], today["cap_mwh"]
         lake_day.backward(row, today, machines, level_mwh, left_mwh, end - start, period_h, own)
@@ -61,11 +84,6 @@ def plan_one(
             running[t], left_mwh = was, left_mwh - flow_mw * period_h
             own.level_mwh[t] = today["bottom_mwh"] + min(level_mwh, today["brim_mwh"])
         own.water_value = today["value"]
-    else:
-        simple = Plant(today["most_mw"] * share, row["min_mw"], row["start_cost"], today["value"])
-        own.water_value = plan_plant(simple, today["cap_mwh"], was > 0, own.curves, period_h, work.plant[0], planned)
-        for t in range(end - start):
-            running[t] = planned[t] > 0.0
     if work.cascade:
         follow_plan(fleet, outlook, out, inflow_mw, path, plant, day)
 
@@ -142,6 +160,44 @@ def open_plants(
         size[0], size[1], size[2], size[3], size[4], size[5], size[6] = machines_of(fleet.plants[plant], today, share)
 
 
+@inner
+def _operate_lake(
+    extras: bool | None,
+    fleet: Fleet,
+    outlook: Outlook,
+    water: Water,
+    out: Schedule,
+    own: Any,
+    machines: Machines,
+    curve: Curve,
+    reason: bool,
+    was: int,
+    path: int,
+    plant: int,
+    day: int,
+    t: int,
+) -> tuple[float, int]:
+    """The power and the running units of a plant whose lake is bounded."""
+    if extras is None:
+        return 0.0, was
+    start, end, period_h = outlook.day_start[day], outlook.day_start[day + 1], outlook.period_h
+    number, today, planned_mw = water.first + plant, out.lake_day[path, plant, day], out.planned_mw[path, plant, t]
+    lake, rate = water.lakes[path, number], today["mwh_per_hm3"]
+    seen_hm3 = water.gain_hm3[path, number, t] + arrival_hm3(water, path, number, t)
+    inflow_mw = (seen_hm3 / period_h - lake["withdrawal"][day]) * rate - today["bypass_mw"]
+    if own.left_at < 0:
+        if not reason and abs(inflow_mw - own.inflow_mw[t - start]) <= _SURPRISE_MW:
+            return planned_mw, _whole(out.planned_running[path, plant, t])
+        own.left_at = t
+        _plan_again(fleet, outlook, water, out, own, machines, path, plant, day, t)
+    left_mw = (today["cap_mwh"] - (lake["spent_hm3"] - own.opening_hm3) * rate) / period_h
+    most_mw = np.inf if machines.pump_mw else left_mw - today["least_mw"] * (end - t - 1)
+    row, step, level_mwh = fleet.plants[plant], t - own.left_at, lake["held_hm3"] * rate - today["bottom_mwh"]
+    return lake_day.best_step(
+        row, today, machines, curve, step, level_mwh, inflow_mw, was, planned_mw, most_mw, period_h, own
+    )[:2]
+
+
 @inlined
 def operate_plants(
     fleet: Fleet,
@@ -157,7 +213,7 @@ def operate_plants(
     unplanned: bool,
 ) -> None:
     """One period, upstream first, since each plant lives on what those above have just let go."""
-    start, end, period_h = outlook.day_start[day], outlook.day_start[day + 1], outlook.period_h
+    end, period_h = outlook.day_start[day + 1], outlook.period_h
     for plant in range(len(fleet.plants)):
         row, today, own = fleet.plants[plant], out.lake_day[path, plant, day], work.lakes[plant]
         size = own.machines
@@ -169,32 +225,22 @@ def operate_plants(
         planned_mw, was = out.planned_mw[path, plant, t], state.mode[path, plant]
         power_mw, running = planned_mw, _whole(out.planned_running[path, plant, t])
         if today["bounded"]:
-            number, rate = water.first + plant, today["mwh_per_hm3"]
-            lake = water.lakes[path, number]
-            seen_hm3 = water.gain_hm3[path, number, t] + arrival_hm3(water, path, number, t)
-            inflow_mw = (seen_hm3 / period_h - lake["withdrawal"][day]) * rate - today["bypass_mw"]
-            if own.left_at < 0:
-                surprised = abs(inflow_mw - own.inflow_mw[t - start]) > _SURPRISE_MW
-                if reason or unplanned or surprised:
-                    own.left_at = t
-                    _plan_again(fleet, outlook, water, out, own, machines, path, plant, day, t)
-            if own.left_at >= 0:
-                left_mw = (today["cap_mwh"] - (lake["spent_hm3"] - own.opening_hm3) * rate) / period_h
-                most_mw = np.inf if machines.pump_mw else left_mw - today["least_mw"] * (end - t - 1)
-                power_mw, running, _ = lake_day.best_step(
-                    row,
-                    today,
-                    machines,
-                    curve,
-                    t - own.left_at,
-                    lake["held_hm3"] * rate - today["bottom_mwh"],
-                    inflow_mw,
-                    was,
-                    planned_mw,
-                    most_mw,
-                    period_h,
-                    own,
-                )
+            power_mw, running = _operate_lake(
+                work.extras,
+                fleet,
+                outlook,
+                water,
+                out,
+                own,
+                machines,
+                curve,
+                reason or unplanned,
+                was,
+                path,
+                plant,
+                day,
+                t,
+            )
         elif reason or own.left_at >= 0:
             own.left_at, on_next = t, out.planned_mw[path, plant, min(t + 1, end - 1)] > 0.0
             simple = Plant(machines.most_mw, row["min_mw"], row["start_cost"], own.water_value)

@@ -8,7 +8,7 @@ from headrace.arrays import Floats
 from headrace.bidding.fast import rich_grid
 from headrace.bidding.fast.curves import at_most
 from headrace.bidding.fast.duties import on_duty, to_keep
-from headrace.bidding.fast.hedging import hedge
+from headrace.bidding.fast.hedging import hedge, learn_error
 from headrace.bidding.fast.lake_day import NON_SPINNING_MW, SPINNING_MW
 from headrace.bidding.fast.level_grid import Grid
 from headrace.bidding.fast.offer import make_offer, plan_day
@@ -31,6 +31,8 @@ from headrace.market.products import NON_SPINNING, PRODUCTS, SPINNING
 _NO: Any = np.bool_(False)
 # Reserve that is not backed costs this many times what its energy could earn in the day's dearest period.
 _FINE = 3.0
+# With stochastic offers, stores value the rest of the day anew this often, on the error as it then is.
+_AGAIN_H = 2.0
 
 
 @bundle
@@ -42,9 +44,8 @@ class Selling(NamedTuple):
     spare: ReserveWork
     unplanned: bool
     """Whether a day has only a mean schedule to go by."""
-    spread_mw: Floats
-    """As in `Trading`, or with no paths."""
     lasting_h: float
+    fading: float
     ladder: Floats
     """Scratch space of `hedge`."""
 
@@ -54,15 +55,15 @@ def selling(month: Trading, work: Work, unplanned: bool = False) -> Selling:
     paths, periods = month.outlook.price.shape
     traits = month.traits or [PLAIN] * month.fleets.stores.shape[1]
     reserves = month.reserves or unsold(month.fleets, traits, 1.0, np.zeros((paths, len(PRODUCTS), periods)))
-    spare = reserve_work(work, trait_records(traits, month.outlook.period_h))
     spread_mw = np.zeros((0, 0, 0)) if month.spread_mw is None else month.spread_mw
+    spare = reserve_work(work, trait_records(traits, month.outlook.period_h), spread_mw)
     return Selling(
         reserves,
         work,
         spare,
         unplanned,
-        spread_mw,
         float(month.lasting_h),
+        float(month.fading),
         np.zeros((2 * len(work.reserved_mw) + 1, 2)),
     )
 
@@ -108,7 +109,7 @@ def plan(fleet: Fleet, outlook: Outlook, state: State, out: Schedule, sale: Sell
 def offer(fleet: Fleet, outlook: Outlook, state: State, out: Schedule, sale: Selling, path: int, day: int) -> None:
     """Plan, and offer on the room that the reserves leave."""
     plan(fleet, outlook, state, out, sale, path, day)
-    if len(sale.spread_mw):
+    if len(sale.spare.spread_mw):
         hedge(
             fleet,
             outlook,
@@ -116,7 +117,7 @@ def offer(fleet: Fleet, outlook: Outlook, state: State, out: Schedule, sale: Sel
             out,
             sale.reserves,
             sale.work,
-            sale.spread_mw[path],
+            sale.spare.spread_mw[path],
             sale.lasting_h,
             sale.ladder,
             path,
@@ -159,9 +160,12 @@ def operate(
         mode, rested = state.mode[path, len(fleet.plants) + number], state.rested[path, number]
         work.running[number].state = opening_state(sale.spare.traits[number], mode, rested)
     for t in range(start, end):
+        again = sale.fading > 0.0 and (t - start) % max(int(_AGAIN_H / period_h), 1) == 0
+        if again:
+            learn_error(outlook, outcome, sale.spare.spread_mw[path], sale.fading, path, t, end)
         operate_plants(fleet, outlook, outcome, water, state, out, work, path, day, t, sale.unplanned)
         for number in range(len(fleet.stores)):
-            _operate_store(fleet, outlook, outcome, state, out, sale, _FINE * dearest, path, day, number, t)
+            _operate_store(fleet, outlook, outcome, state, out, sale, _FINE * dearest, again, path, day, number, t)
 
 
 @inner
@@ -173,6 +177,7 @@ def _operate_store(
     out: Schedule,
     sale: Selling,
     fine: float,
+    again: bool,
     path: int,
     day: int,
     number: int,
@@ -184,11 +189,14 @@ def _operate_store(
     store, stored_mwh = store_from(fleet.stores[number], share), state.stored_mwh[path, number]
     power_mw = planned_mw = out.planned_mw[path, unit, t]
     curve, reason, _ = present(fleet, outlook, outcome, state, out, work, path, day, unit, t)
-    leaving = own.left_at < 0 and (reason or sale.unplanned or share < outlook.availability[path, unit, day])
+    leaving = reason or sale.unplanned or share < outlook.availability[path, unit, day]
+    leaving = leaving if own.left_at < 0 else again
     if leaving:
         leave_plan(store, stored_mwh, outlook, work, day, number, t)
     levels, mwh_per_mw = Grid(own.bottom_mwh, own.cell_mwh, own.cells), reserves.mwh_per_mw[path, number]
-    terms = rich_grid.Terms(levels, period_h, mwh_per_mw, outlook.cost_per_mw2_h, rich_grid.barrier_for(store, fine))
+    terms = rich_grid.Terms(
+        levels, period_h, mwh_per_mw, outlook.cost_per_mw2_h, rich_grid.barrier_for(store, fine), _NO
+    )
     if leaving:
         points, sold = expect(outlook, out, work, path, day, unit, t, 0.0), reserves.sold_mw[path, number]
         quick_mw, fine = reserves.quick_start_mw[path, number] * share, fine * max(mwh_per_mw / period_h, 1.0)
@@ -200,7 +208,7 @@ def _operate_store(
     if own.left_at >= 0:
         curve, bound = at_most(curve, max(planned_mw, 0.0) + own.unused_mw), on_duty(store, duties, t - own.left_at)
         power_mw = rich_grid.best_power(
-            bound, traits, terms, curve, t - own.left_at, stored_mwh, own.state, planned_mw, held
+            bound, traits, terms, curve, duties, t - own.left_at, stored_mwh, own.state, planned_mw, held
         )
     own.unused_mw += max(planned_mw, 0.0) - max(power_mw, 0.0)
     own.state, rested = next_state(traits, own.state, mode_of(power_mw))[0], state.rested[path, number]

@@ -8,7 +8,8 @@ from headrace.arrays import Floats
 from headrace.bidding.fast import level_grid, pieces, rich_grid
 from headrace.bidding.fast.curves import Curve, at_most, earned, offer_curve, read_curve, write_curve
 from headrace.bidding.fast.cycle_cap import ROUNDING_MWH, with_toll, worth_left
-from headrace.bidding.fast.duties import DUTY_SHAPE, on_duty, to_sell
+from headrace.bidding.fast.duties import DUTY_SHAPE, leeway, on_duty, to_leave, to_sell
+from headrace.bidding.fast.present import imbalance_prices
 from headrace.bidding.fast.rich_store import has_curves, level_from, mode_in, next_state, opening_state
 from headrace.bidding.fast.rows import WIDTH
 from headrace.bidding.fast.work import Work
@@ -22,6 +23,8 @@ _ONE: Any = np.int64(1)
 # As in `store_day`, the grid first takes a target's steep slope gently.
 _SOFTENINGS = (0.03, 0.3)
 _ON_TARGET_MWH = 1e-6
+# Its level limits a store too, so it covers only this share of the errors that its power could.
+_COVERING = 0.8
 
 
 @bundle
@@ -39,14 +42,26 @@ class ReserveWork(NamedTuple):
     trial_mw: Floats
     line_mw: Floats
     """Room on the connection for the store's power and its reserve."""
+    spread_mw: Floats
+    """As in `Trading`, or with no paths."""
 
 
-def reserve_work(work: Work, traits: np.ndarray) -> ReserveWork:
+def reserve_work(work: Work, traits: np.ndarray, spread_mw: Floats) -> ReserveWork:
     periods, stores, states = len(work.store.modes), len(traits), int(traits["states"].max(initial=1))
     work.running["curved"] = traits["points"][:, 0] > 0
     free, held = (level_grid.values_for(periods, stores, states) for _ in range(2))
     duties, narrowed = np.zeros((stores, periods, *DUTY_SHAPE)), np.zeros_like(work.store.curves)
-    return ReserveWork(traits, free, held, duties, np.zeros(2 * WIDTH), narrowed, *np.zeros((2, periods)))
+    return ReserveWork(
+        traits,
+        free,
+        held,
+        duties,
+        np.zeros(2 * WIDTH),
+        narrowed,
+        np.zeros(periods),
+        np.zeros(periods),
+        spread_mw,
+    )
 
 
 class Seller(NamedTuple):
@@ -60,14 +75,15 @@ class Seller(NamedTuple):
     spinning_price: Floats
     non_spinning_price: Floats
     line_mw: Floats
+    duties: Floats
 
 
 @inner
 def _best_sale(seller: Seller, t: int, power_mw: float, level_mwh: float) -> tuple[int, float, float]:
     """The product that earns most, its MW and its price."""
     most = room_mw(seller.store, seller.quick_start_mw, seller.mwh_per_mw, 1.0, power_mw, level_mwh)
-    line_mw = max(seller.line_mw[t] - power_mw, 0.0)
-    spinning_mw, other_mw = min(most[0], line_mw), min(most[1], line_mw)
+    line_mw, kept_mw = max(seller.line_mw[t] - power_mw, 0.0), leeway(seller.store, seller.duties, t, power_mw)[0]
+    spinning_mw, other_mw = max(min(most[0], line_mw) - kept_mw, 0.0), max(min(most[1], line_mw) - kept_mw, 0.0)
     if spinning_mw * seller.spinning_price[t] >= other_mw * seller.non_spinning_price[t]:
         return SPINNING, spinning_mw, seller.spinning_price[t]
     return NON_SPINNING, other_mw, seller.non_spinning_price[t]
@@ -84,7 +100,9 @@ def _gain(seller: Seller, curves: Floats, t: int, level_mwh: float, was: int, po
         return -np.inf, level_mwh
     _, _, _, cost, start_cost = side(seller.store, mode_of(power_mw))
     _, sold_mw, price = _best_sale(seller, t, power_mw, level_mwh)
-    gain = (earned(curve, power_mw) - cost * power_mw + sold_mw * price) * seller.period_h
+    # The leeway's gain is net of the reserve that it gives up.
+    kept_mw, saved = leeway(seller.store, seller.duties, t, power_mw)
+    gain = (earned(curve, power_mw) - cost * power_mw + (sold_mw + kept_mw) * price + saved) * seller.period_h
     return gain - (start_cost if power_mw != 0.0 and mode_of(power_mw) != was else 0.0), level_mwh
 
 
@@ -120,7 +138,7 @@ def _walk_grid(
     for t in range(periods):
         curve, most, best_mw, end_mwh = at_most(read_curve(curves, t), max(left_mw, 0.0)), -np.inf, 0.0, level_mwh
         for option, rows in ((on_duty(store, spare.duties[number], t), spare.held[number]), (store, free)):
-            power_mw = rich_grid.best_power(option, traits, terms, curve, t, level_mwh, state, 0.0, rows)
+            power_mw = rich_grid.best_power(option, traits, terms, curve, seller.duties, t, level_mwh, state, 0.0, rows)
             gain, after_mwh = _gain(seller, curves, t, level_mwh, mode_in(traits, state), power_mw)
             later, barred = next_state(traits, state, mode_of(power_mw))
             place = (after_mwh - levels.bottom_mwh) / levels.cell_mwh
@@ -144,7 +162,6 @@ def _plan(
     duties, free, dearest, sells = spare.duties[number], spare.free[number], 1.0, False
     for t in range(periods):
         prices = seller.spinning_price[t], seller.non_spinning_price[t]
-        to_sell(store, seller.quick_start_mw, *prices, seller.line_mw[t], duties, t)
         dearest, sells = max(dearest, abs(read_curve(curves, t).first_slope), *prices), sells or max(prices) > 0.0
     if has_curves(traits) or traits.states > 3:
         # The plan so far knows neither.
@@ -153,7 +170,9 @@ def _plan(
     elif not sells:
         return
     levels = level_grid.grid_for(store, stored_mwh, periods, period_h)
-    terms = rich_grid.Terms(levels, period_h, seller.mwh_per_mw, 0.0, rich_grid.barrier_for(store, dearest))
+    terms = rich_grid.Terms(
+        levels, period_h, seller.mwh_per_mw, 0.0, rich_grid.barrier_for(store, dearest), len(spare.spread_mw) > 0
+    )
     best = -np.inf if has_curves(traits) else _value(seller, work, number, stored_mwh, was, power_mw)
     for softening in _SOFTENINGS:
         for k in range(count):
@@ -193,6 +212,18 @@ def _near(seller: Seller, curve: Curve, t: int, power_mw: float, reach_mw: float
         curve.second_slope - lost,
         curve.third_slope - lost,
     )
+
+
+@inlined
+def _set_duties(seller: Seller, outlook: Outlook, spare: ReserveWork, toll: float, path: int, day: int) -> None:
+    start, store = outlook.day_start[day], with_toll(seller.store, toll)
+    for t in range(outlook.day_start[day + 1] - start):
+        prices = seller.spinning_price[t], seller.non_spinning_price[t]
+        to_sell(store, seller.quick_start_mw, *prices, seller.line_mw[t], seller.duties, t)
+        if len(spare.spread_mw) and max(prices) > 0.0:
+            short, long = imbalance_prices(outlook, path, day, start + t)
+            saving = _COVERING * 0.5 * (short - max(long, 0.0))
+            to_leave(store, spare.spread_mw[path, start + t], saving, len(spare.traits), seller.duties, t)
 
 
 @inner
@@ -240,9 +271,11 @@ def plan_reserves(
             price[SPINNING, start:end],
             price[NON_SPINNING, start:end],
             spare.line_mw,
+            spare.duties[number],
         )
         level_mwh = state.stored_mwh[path, number]
         if turn < stores:
+            _set_duties(seller, outlook, spare, work.toll[number], path, day)
             opening = opening_state(seller.traits, state.mode[path, unit], state.rested[path, number])
             _plan(seller, work, spare, number, level_mwh, opening, planned[unit, start:end])
         for t in range(start, end):

@@ -11,10 +11,10 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.bidding.fast import level_grid
 from headrace.bidding.fast.curves import Curve, earned, read_curve, squared_error, worth_delivering
-from headrace.bidding.fast.duties import on_duty
+from headrace.bidding.fast.duties import leeway, on_duty
 from headrace.bidding.fast.level_grid import IMPOSSIBLE, STRIDE, Grid, between, worth_at
 from headrace.bidding.fast.rich_store import drawn_by, is_young, mode_in, next_state, power_for
-from headrace.bidding.fast.rows import WIDTH, larger, load, plus, save, times
+from headrace.bidding.fast.rows import WIDTH, add_times, larger, load, plus, save
 from headrace.bidding.problem import GENERATING, IDLE, PUMPING, Store
 from headrace.bidding.store import TINY_MW, side
 from headrace.compiled import inlined, inner
@@ -33,6 +33,8 @@ class Terms(NamedTuple):
     cost_per_mw2_h: float
     barrier: float
     """The cost of breaking a minimum time, which only a limit or an empty store is worth."""
+    leeway: bool
+    """Whether the duties give any."""
 
 
 @inlined
@@ -55,8 +57,8 @@ def take_end(traits: Any, terms: Terms, periods: int, plain: Floats, free: Float
 
 
 @inlined
-def _gain(curve: Curve, terms: Terms, cost: float, power_mw: float) -> float:
-    gain = earned(curve, power_mw) - cost * power_mw
+def _gain(store: Store, curve: Curve, terms: Terms, duties: Floats, t: int, cost: float, power_mw: float) -> float:
+    gain = earned(curve, power_mw) - cost * power_mw + (leeway(store, duties, t, power_mw)[1] if terms.leeway else 0.0)
     if terms.cost_per_mw2_h:
         gain -= terms.cost_per_mw2_h * (squared_error(curve, power_mw) - squared_error(curve, 0.0))
     return gain * terms.period_h
@@ -64,7 +66,16 @@ def _gain(curve: Curve, terms: Terms, cost: float, power_mw: float) -> float:
 
 @inner
 def _running_worth(
-    store: Store, traits: Any, terms: Terms, curve: Curve, mode: int, steps_mw: Floats, values: Floats, row: int
+    store: Store,
+    traits: Any,
+    terms: Terms,
+    curve: Curve,
+    duties: Floats,
+    t: int,
+    mode: int,
+    steps_mw: Floats,
+    values: Floats,
+    row: int,
 ) -> object:
     """For each level, the best of this period's earnings and the worth of the level that they lead to."""
     from_mw, to_mw, _, cost, _ = side(store, mode)
@@ -81,9 +92,11 @@ def _running_worth(
         power_mw = (from_mw, to_mw, curve.first_kink_mw, curve.second_kink_mw)[k]
         if k < 2 or from_mw < power_mw < to_mw:
             shift = low if k == 0 else high if k == 1 else drawn_by(store, traits, power_mw) * per_mw
-            best = larger(best, plus(between(values, row, shift), _gain(curve, terms, cost, power_mw)))
+            best = larger(best, between(values, row, shift, _gain(store, curve, terms, duties, t, cost, power_mw)))
     for whole in range(math.floor(low) + 1, math.ceil(high)):
-        best = larger(best, plus(load(values, row - whole), _gain(curve, terms, cost, steps_mw[WIDTH + whole])))
+        best = larger(
+            best, plus(load(values, row - whole), _gain(store, curve, terms, duties, t, cost, steps_mw[WIDTH + whole]))
+        )
     return best
 
 
@@ -130,9 +143,11 @@ def backward(
                 mode, row = mode_in(traits, state), row_of(traits, t + 1, state)
                 if mode == IDLE:
                     continue
-                best = _running_worth(bound, traits, terms, curve, mode, steps_mw, held, row)
+                best = _running_worth(bound, traits, terms, curve, duties, t, mode, steps_mw, held, row)
                 if optional and mode == GENERATING:
-                    best = larger(best, _running_worth(store, traits, terms, curve, mode, steps_mw, free, row))
+                    best = larger(
+                        best, _running_worth(store, traits, terms, curve, duties, t, mode, steps_mw, free, row)
+                    )
                 save(free, row_of(traits, 0, state), best)
             needed = not curve.low_mw - TINY_MW <= 0.0 <= curve.high_mw + TINY_MW
             for state in range(traits.states):
@@ -145,7 +160,7 @@ def backward(
                     best = larger(best, plus(worth, -cost))
                 # The first point adds to the mask, which rules out the nodes past the grid's top.
                 row = row_of(traits, t, state)
-                save(free, row, plus(load(free, row if point else WIDTH), times(best, 1.0 / points)))
+                save(free, row, add_times(load(free, row if point else WIDTH), best, 1.0 / points))
 
 
 @inner
@@ -154,6 +169,7 @@ def best_power(
     traits: Any,
     terms: Terms,
     curve: Curve,
+    duties: Floats,
     t: int,
     stored_mwh: float,
     state: int,
@@ -187,14 +203,14 @@ def best_power(
         )
         for trial_mw in (from_mw, to_mw, curve.first_kink_mw, curve.second_kink_mw, planned_mw, aimed_mw):
             if from_mw - TINY_MW <= trial_mw <= to_mw + TINY_MW:
-                value = _gain(curve, terms, cost, trial_mw) - entry + tie * (trial_mw == planned_mw)
+                value = _gain(store, curve, terms, duties, t, cost, trial_mw) - entry + tie * (trial_mw == planned_mw)
                 value += worth_at(values, row, place - drawn_by(store, traits, trial_mw) / cell_mw, levels.cells)
                 if value > best:
                     best_mw, best = trial_mw, value
         first = math.ceil(place - drawn_by(store, traits, to_mw) / cell_mw)
         for node in range(max(first, 0), math.floor(place - drawn_by(store, traits, from_mw) / cell_mw) + 1):
             trial_mw = power_for(store, traits, (place - node) * cell_mw)
-            value = _gain(curve, terms, cost, trial_mw) - entry + values[np.uint64(row + node)]
+            value = _gain(store, curve, terms, duties, t, cost, trial_mw) - entry + values[row + node]
             if value > best:
                 best_mw, best = trial_mw, value
     return best_mw if abs(best_mw) > TINY_MW else 0.0

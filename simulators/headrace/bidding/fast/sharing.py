@@ -42,6 +42,7 @@ def _flows_mw(planned_mw: Floats, t: int, first: int, stop: int) -> tuple[float,
 
 @inner
 def write_curves(
+    extras: bool | None,
     outlook: Outlook,
     planned_mw: Floats,
     work: Work,
@@ -53,13 +54,20 @@ def write_curves(
     curves: Floats,
 ) -> None:
     """What a unit earns in this turn. From the final one on, a store counts on no unit that has yet to plan."""
-    start, step = outlook.day_start[day], _step(work, turn) if turn else 0.0
-    for t in range(start, outlook.day_start[day + 1]):
+    start, end = outlook.day_start[day], outlook.day_start[day + 1]
+    for t in range(start, start if turn else end):
+        low_mw, high_mw, renewable_mw = (
+            -outlook.import_mw[path, t],
+            outlook.export_mw[path, t],
+            outlook.renewable_mw[path, t],
+        )
+        write_curve(curves, t - start, offer_curve(outlook.price[path, t], low_mw, high_mw, renewable_mw, 0.0, 0.0))
+    if extras is None:
+        return
+    step = _step(work, turn) if turn else 0.0
+    for t in range(start, end if turn else start):
         price, renewable_mw = outlook.price[path, t], outlook.renewable_mw[path, t]
         low_mw, high_mw = -outlook.import_mw[path, t], outlook.export_mw[path, t]
-        if turn == ALONE:
-            write_curve(curves, t - start, offer_curve(price, low_mw, high_mw, renewable_mw, 0.0, 0.0))
-            continue
         before, after = _flows_mw(planned_mw, t, 0, unit), _flows_mw(planned_mw, t, unit + 1, len(planned_mw))
         others_mw, least_mw = before[0] + before[1] + after[0] + after[1], low_mw - renewable_mw
         if turn >= FINAL:
@@ -81,8 +89,12 @@ def write_curves(
 
 
 @inner
-def next_turn(outlook: Outlook, planned_mw: Floats, work: Work, plants: int, path: int, day: int, turn: int) -> int:
+def next_turn(
+    extras: bool | None, outlook: Outlook, planned_mw: Floats, work: Work, plants: int, path: int, day: int, turn: int
+) -> int:
     """Learn from a turn's plans, and say which turn follows."""
+    if extras is None:
+        return DONE
     start, end, units = outlook.day_start[day], outlook.day_start[day + 1], len(planned_mw)
     if turn > FINAL or units < 2:
         return DONE

@@ -15,8 +15,9 @@ from headrace.compiled import bundle, inlined, kernel
 # slope into the levels nearby, and so shuns schedules that only just reach the target.
 STEEP, _GENTLE, _ON_THE_DAY = 100.0, 1.0, 2.0
 _ON_TARGET_MWH = 1e-6
-# Numba would compile a second copy of a function for a literal 1.
+# Numba would compile a second copy of a function for a literal.
 _ONE: Any = np.int64(1)
+_YES: Any = np.bool_(True)
 
 
 @bundle
@@ -93,7 +94,9 @@ def plan_store(
             level_mwh, mode = stored_mwh, was
             for t in range(periods):
                 curve = read_curve(curves, t)
-                power = level_grid.best_power(store, levels, curve, t, level_mwh, mode, 0.0, period_h, work.values)
+                power = level_grid.best_power(
+                    store, levels, curve, t, level_mwh, mode, 0.0, period_h, work.values, _YES
+                )
                 level_mwh, mode = level_after(store, level_mwh, power, period_h), mode_of(power)
                 # Where the grid keeps missing the target, a store that starts on it can always stand still.
                 modes[t] = mode if attempt < 3 else 0

@@ -52,14 +52,15 @@ class Work(NamedTuple):
     """[1]: of the day's price."""
     cascade: bool
     """Whether any lake feeds another."""
+    extras: bool | None = True
+    """With None, kernels are compiled without the code that most studies never run. Numba drops a branch only for an
+    argument that is None, so each such part takes this as one."""
 
 
 def work_for(fleet: Fleet | Fleets, outlook: Outlook, cascade: bool = True, reserve_h: float | None = None) -> Work:
     periods, stores = int(np.diff(outlook.day_start).max()), fleet.stores.shape[-1]
-    store, lakes = (
-        store_work(periods, outlook.renewable_points_mw.shape[2]),
-        np.zeros(fleet.plants.shape[-1], LAKE_WORK),
-    )
+    store = store_work(periods, outlook.renewable_points_mw.shape[2])
+    lakes = np.zeros(fleet.plants.shape[-1], LAKE_WORK)
     lakes["reserve_h"] = reserve_h or 1.0
     slope, length_mwh = np.zeros((2, stores, len(store.pieces.slope)))
     return Work(

@@ -43,6 +43,8 @@ def made_mw(plant: Any, full_mw: float, flow_mw: float) -> float:
 @inner
 def taken_mw(plant: Any, full_mw: float, power_mw: float) -> float:
     """The flow for a power."""
+    if plant["points"] == 2 and plant["efficiency"][0] == plant["efficiency"][1] == 1.0:
+        return power_mw
     share = power_mw / max(full_mw, TINY_MW)
     a, b = _piece(plant, share, True)
     if b == 0.0:

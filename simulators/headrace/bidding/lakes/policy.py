@@ -60,11 +60,16 @@ def _remember(today: Floats, recent: Floats) -> tuple[float, float]:
     if math.isnan(recent[0]):
         for k in range(size):
             recent[k] = today[k % periods]
+    kept = max(size - periods, 0)
+    for k in range(kept):
+        recent[k] = recent[k + periods]
+    for k in range(kept, size):
+        recent[k] = today[k + periods - size]
     cheapest, dearest = np.inf, -np.inf
-    for k in range(size):
-        price = recent[k + periods] if k + periods < size else today[k + periods - size]
-        recent[k] = price
-        cheapest, dearest = min(cheapest, price), max(dearest, price)
+    for k in range((size + 1) // 2):
+        # In pairs, which halves the chain of comparisons that wait for each other.
+        one, other = recent[k], recent[size - 1 - k]
+        cheapest, dearest = min(cheapest, min(one, other)), max(dearest, max(one, other))
     return cheapest, dearest
 
 
@@ -144,6 +149,19 @@ def _is_bounded(plant: Any, lake: Any, today: Any, account: _Account) -> bool:
     return bool(today["most_mw"] + account.lifting_mw > 0.0 and (near or busy or not ideal or _is_pond(today, account)))
 
 
+def may_be_bounded(plants: np.ndarray, lakes: np.ndarray) -> bool:
+    """Whether `_is_bounded` might hold on any day of the month. Both are [path, plant]; further lakes are ignored."""
+    lakes = lakes[:, : plants.shape[1]]
+    curved = (
+        (plants["points"] != 2) | (plants["flow_share"][..., 0] != 0) | (plants["efficiency"][..., :2] != 1).any(-1)
+    )
+    busy = (plants["units"] != 1) | (plants["pump_mw"] != 0) | (plants["reserve_mw"] != 0)
+    bound = (lakes["rule"] != KEEPS_BUDGET) | (lakes["required_hm3"] > 0) | lakes["min_flow"].any(axis=-1)
+    least_rate = lakes["yield_mwh_per_hm3_m"] * (lakes["level_m"][..., 0] - lakes["tail_m"].max(axis=-1))
+    small = lakes["active_hm3"] * np.maximum(least_rate, 1e-9) < 1.01 * POND_DAYS * 24.0 * plants["max_mw"]
+    return bool((curved | busy | bound | small).any())
+
+
 @inlined
 def _set_limits(lake: Any, today: Any, account: _Account, cap_mwh: float) -> None:
     """The day's cap on energy, the lake's top, and the least and most that it should hold at the day's end."""
@@ -206,11 +224,12 @@ def open_day(fleet: Fleet, outlook: Outlook, water: Water, state: State, out: Sc
         below, share = lake["below"] - water.first, outlook.availability[path, plant, day]
         today["below"], today["delay"] = below if 0 <= below < len(fleet.plants) else -1, lake["delay"]
         # Full power is what the line leaves after wind, sun and the plants before this one.
-        open_mw, mean_price = today["most_mw"], 0.0
+        barred_mw = summed_price = 0.0
         for t in range(start, end):
             room_mw = outlook.export_mw[path, t] - outlook.renewable_mw[path, t] - taken_mw
-            open_mw -= min(max(today["most_mw"] - room_mw, 0.0), today["most_mw"]) / (end - start)
-            mean_price += prices[t - start] / (end - start)
+            barred_mw += min(max(today["most_mw"] - room_mw, 0.0), today["most_mw"])
+            summed_price += prices[t - start]
+        open_mw, mean_price = max(today["most_mw"] - barred_mw / (end - start), 0.0), summed_price / (end - start)
         full_mw = open_mw / row["efficiency"][row["points"] - 1]
         account = _take_stock(lake, today, outlook, day, share, full_mw, row["pump_mw"])
         budget_mwh, left_h, rule = account.budget_mwh, hours + account.later_h, lake["rule"]

@@ -139,7 +139,8 @@ def run_warnings(
     ):
         yield f"the fast engine's plans fall {gap:.1%} short of the best; try --engine exact"
     check, market = blocks[0].hindsight, study.market
-    if check and market.tree.offers != "curve" and check["curve_gain"] > _NOTABLE_GAIN * abs(check["profit"]) > 0:
+    open_to_curves = market.tree.offers != "curve" and study.dispatch.rule != "ratio"
+    if check and open_to_curves and check["curve_gain"] > _NOTABLE_GAIN * abs(check["profit"]) > 0:
         yield (
             f"offer curves would add roughly {check['curve_gain'] / abs(check['profit']):.0%} to the trading profit, "
             'since prices often differ from their forecast; try market.offers = "curve"'

@@ -27,6 +27,8 @@ class KeptProgramme(Programme):
         super().__init__(mip_rel_gap=0.0, mip_abs_gap=_GAP, mip_feasibility_tolerance=_WHOLE)
         self.gain, self.low, self.high, self.row_low, self.row_high = np.zeros((5, 0))
         self.compiled = compiled
+        self.presolve = False
+        """On a plan's linear programme it takes longer than it saves."""
         self._own_rows = 0
         self._sent = np.zeros((2, 0))
         """The rows' bounds as HiGHS has them."""
@@ -174,8 +176,7 @@ class KeptProgramme(Programme):
             matrix = csr_matrix(self._rows[::-1], shape=(len(self.row_low), len(every)))
             super()._add_rows("a cut", matrix[sent:], *bounds[:, sent:])
         self._sent = bounds
-        # Presolve takes longer than it saves on the linear programme.
-        self.highs.setOptionValue("presolve", "on" if len(whole) else "off")
+        self.highs.setOptionValue("presolve", "on" if len(whole) or self.presolve else "off")
         self.set_whole(whole, True)
         try:
             return super().solve("the plan's rule {}".format, warm=not len(whole))

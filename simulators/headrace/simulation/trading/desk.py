@@ -106,17 +106,17 @@ class Desk:
         water = month.water._replace(first=self.bidder.first_lake)
         return Trading(fleets, outlook, outcome, water, reserves, month.when, curves, self.rules.traits)
 
-    def audit(self, traded: Traded, path: int, day: int) -> AuditedDay:
+    def audit(self, traded: Traded, path: int, day: int) -> AuditedDay | None:
+        """None if some wind of the tree leaves no way to keep the reserves."""
         if self.scenarios:
             month, out = traded.trading, traded.schedule
             state, tree = state_at(month, traded.opening, out, day), self.scenarios.tree_of(month.outlook, path, day)
             own = out._replace(offer_mw=out.offer_mw - self._fixed_offer_mw)
-            # Some wind of the tree may leave no way to keep the reserves, and the day then counts for nothing.
             with suppress(SolveError):
                 return AuditedDay(
                     *TreeEngine(self.exact, self.scenarios.settings, True).judge(month, state, own, tree, path, day)
                 )
-            return AuditedDay(0.0, 0.0)
+            return None
         return audit_day(self.exact, traded.trading, traded.opening, traded.schedule, path, day, self.runs_fast)
 
     def _views(self, month: MarketMonth, offered: Room, real: Room) -> tuple[Outlook, Outcome]:

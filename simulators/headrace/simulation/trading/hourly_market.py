@@ -7,6 +7,7 @@ import numpy as np
 from headrace.bidding.audit import AuditedDay
 from headrace.futures.history import PRICE, Paths
 from headrace.randomness import stream
+from headrace.series.calendar import day_text
 from headrace.simulation.assets.equipment import Equipment
 from headrace.simulation.money.contracts import Contracts
 from headrace.simulation.outages import Availability
@@ -30,6 +31,7 @@ class HourlyMarket:
         self._contracts = Contracts(prepared.studies)
         self.rivers = HourlyRivers(prepared.calendar, len(numbers))
         self.audited: list[AuditedDay] = []
+        self.warnings: list[str] = []
         self.hindsight: Hindsight | None = None
         self._sample = [(path, day) for path, day in audit_sample(prepared) if path in numbers]
 
@@ -54,7 +56,10 @@ class HourlyMarket:
             if days.first <= day < days.first + days.count:
                 row = self.numbers.index(path)
                 checks = [desk.audit(traded, row, day - days.first) for desk, traded in months if desk.bidder.units]
-                self.audited.append(AuditedDay(*np.sum(checks, axis=0).tolist()))
+                if all(checks):
+                    self.audited.append(AuditedDay(*np.sum([check for check in checks if check], axis=0).tolist()))
+                else:
+                    self.warnings.append(f"audit: {day_text(day)} is left out, since the tree cannot keep its reserves")
         return sales
 
 

@@ -137,7 +137,8 @@ class Scenarios:
         outlook = month.outlook._replace(renewable_mw=spread_mw[..., count // 2].copy(), renewable_points_mw=points_mw)
         memory = max((model.memory(days.slots_per_day) for model in self.models if model), default=1.0)
         lasting_h = _LASTING * float(np.sqrt(memory * days.period_h))
-        return replace(month, outlook=outlook, spread_mw=spread_mw, lasting_h=lasting_h)
+        fading = (memory - 1) / (memory + 1)
+        return replace(month, outlook=outlook, spread_mw=spread_mw, lasting_h=lasting_h, fading=fading)
 
     def tree_of(self, outlook: Outlook, path: int, day: int) -> Tree:
         return self.tree(outlook, path, day, self.winds(path, day))
