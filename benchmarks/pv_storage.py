@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import headrace
-from headrace.forecast.solar import FIFTHS, SolarRecord, unseen_forecast
+from headrace.forecasting.solar import FIFTHS, SolarRecord, unseen_forecast
 from headrace.preparation.prepare import prepare
 from headrace.results.data.metrics import mean_and_stderr
 from headrace.series.calendar import HOUR_S, YEAR_MONTHS, Days, first_day, local_times, month_number, month_text

@@ -1,4 +1,4 @@
-"""Writes this example's SYNTHETIC data: 20 years of a flashy river's days, and two of prices. Run it in this folder."""
+"""Writes this example's SYNTHETIC data: 20 years of a flashy river's days. Run it in this folder."""
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,3 @@ season = np.exp(0.55 * np.cos(2 * np.pi * (days.day_of_year - 60) / 365.25))
 rain = random.exponential(1, len(days)) * (random.random(len(days)) < 0.15 * season)
 flow = 5 + 70 * lfilter([0.3], [1, -0.7], rain) + 110 * lfilter([0.025], [1, -0.975], rain)
 pd.DataFrame({"inflow [m3/s]": flow.round(1)}, days).to_csv("synthetic_inflow.csv", lineterminator="\n")
-
-time = pd.date_range("2023-01-01", "2025-01-01", freq="h", tz="UTC", inclusive="left")
-shape = 1 - 0.22 * np.cos(np.pi * (time.hour - 1) / 6) - 0.12 * np.cos(np.pi * (time.hour - 4) / 12)
-price = 68 * shape * np.exp(lfilter([0.025], [1, -0.99], random.standard_normal(len(time))))
-table = pd.DataFrame({"time": time.strftime("%Y-%m-%dT%H:%MZ"), "price [EUR/MWh]": np.round(price, 1)})
-table.to_csv("synthetic_prices.csv", index=False, lineterminator="\n")

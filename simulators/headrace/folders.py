@@ -42,6 +42,10 @@ def bundled(name: str) -> Path:
     return inside if inside.is_dir() else PACKAGE.parents[1] / name
 
 
+SHARED_DATA = "../shared-data/"
+"""From an example's folder, to the data that several of them use."""
+
+
 def examples() -> dict[str, Path]:
     """The study file of each bundled example, by name."""
     return {study.parent.name: study for study in sorted(bundled("scenarios").glob("*/study.toml"))}

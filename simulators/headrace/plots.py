@@ -11,7 +11,7 @@ from headrace.errors import InputError, suggestion
 from headrace.results.optimum import Optimum
 from headrace.results.report.diagram import diagram as _diagram
 from headrace.results.report.experiments import optimum_report, sensitivity_report, sweep_report
-from headrace.results.report.run import breakdown, outcomes, owners_parts, plots
+from headrace.results.report.run import breakdown, first_page, outcomes, owners_parts, plots
 from headrace.results.report.run.model_parts import sketches_of
 from headrace.results.result import Result
 from headrace.results.sensitivity import Sensitivity
@@ -34,6 +34,7 @@ __all__ = [
     "sweep_heat_map",
     "sweep_lines",
     "week_of_offers",
+    "yearly_cash",
 ]
 
 _Draw = TypeVar("_Draw", bound=Callable[..., Figure])
@@ -70,6 +71,7 @@ sweep_differences = _of(Sweep)(sweep_report.differences)
 sweep_heat_map = _of(Sweep)(sweep_report.heat_map)
 sweep_lines = _of(Sweep)(sweep_report.lines)
 week_of_offers = _of(Result)(plots.week_of_offers)
+yearly_cash = _of(Result)(first_page.yearly_cash)
 
 
 @_of(Result)

@@ -14,7 +14,7 @@ from headrace.bidding.lakes.records import LAKE, Water
 from headrace.bidding.problem import PLANT, Fleet, Fleets, Outcome, Outlook, State, Store, empty_schedule, plant_record
 from headrace.bidding.problem import STORE as STORE_ROW
 from headrace.experiments.chance import chance_cases
-from headrace.forecast.anfis import Anfis
+from headrace.forecasting.anfis import Anfis
 from headrace.market.settlement import delivered_mw
 from support import DAM, PRICE, STORE, SWITCHED, WIND, command, run_study, synthetic
 

@@ -102,7 +102,7 @@ def test_operation_that_learns_from_a_lasting_error_earns_more(tmp_path, monkeyp
     }
 
     def profit():
-        return run_study(tmp_path, data, values, wind=[WIND], storage=[SWITCHED]).monthly["profit"].sum()
+        return run_study(tmp_path, data, values, wind=[WIND], storage=[STORE | SWITCHED]).monthly["profit"].sum()
 
     learning, spread = profit(), Scenarios.spread
     monkeypatch.setattr(Scenarios, "spread", lambda *given: replace(spread(*given), fading=0.0))

@@ -8,13 +8,13 @@ import pytest
 
 from headrace.bidding.walk import Trading
 from headrace.randomness import stream
-from support import DAM, SWITCHED, WIND, run_study
+from support import DAM, STORE, SWITCHED, WIND, run_study
 
 
 @pytest.mark.slow
 def test_a_plain_study_is_the_same_to_the_bit_with_the_extras(tmp_path, monkeypatch):
     needing, needs = Trading._needs_extras, []
-    tables = {"reservoir": [DAM], "wind": [WIND], "storage": [SWITCHED]}
+    tables = {"reservoir": [DAM], "wind": [WIND], "storage": [STORE | SWITCHED]}
     values = {"market.imbalance": {"rule": "dual", "beta": 0.5}}
     monkeypatch.setattr(Trading, "_needs_extras", lambda month: needs.append(needing(month)))
     trimmed = run_study(tmp_path, None, values, **tables)

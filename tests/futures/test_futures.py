@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 import headrace
-from headrace.forecast.prices import PriceForecaster
+from headrace.forecasting.prices import PriceForecaster
 from headrace.futures.levels import fit_levels
 from headrace.preparation.prepare import prepare
 from support import SHARED, STORE, WIND, column, make_study, needs_shared, run_study, synthetic

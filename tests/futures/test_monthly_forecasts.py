@@ -8,10 +8,10 @@ import pytest
 from scipy.signal import lfilter
 
 import headrace
-from headrace.cli.monthly_record import monthly_record
 from headrace.futures.arima.monthly import back_test, fit_arima, forecast_months
 from headrace.futures.levels import fit_levels
 from headrace.preparation.prepare import prepare
+from headrace.series.monthly_record import monthly_record
 from headrace.study.sources import SeriesFile
 from support import DAM, SHARED, column, command, make_study, needs_shared
 

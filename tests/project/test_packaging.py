@@ -48,7 +48,9 @@ def test_every_imported_library_is_declared_with_a_lower_bound():
 def test_version_and_examples():
     assert command("--version").out == f"headrace {headrace.__version__}\n"
     listed = command("examples").out.split("\n\n")[0].splitlines()
-    assert [line.split()[0] for line in listed] == sorted(folder.name for folder in (ROOT / "scenarios").iterdir())
+    assert [line.split()[0] for line in listed] == sorted(
+        file.parent.name for file in ROOT.glob("scenarios/*/study.toml")
+    )
 
 
 def test_every_public_name_is_there():

@@ -14,7 +14,7 @@ LAYERS = [
     ["series", "study"],
     ["market"],
     ["dynamics", "futures"],
-    ["forecast", "planning"],
+    ["forecasting", "planning"],
     ["bidding", "sites"],
     ["network"],
     ["results", "simulation"],

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from headrace.errors import InputError
-from headrace.forecast.sun import Sun
+from headrace.forecasting.sun import Sun
 from headrace.preparation.prepare import prepare
 from headrace.series.library import Library
 from headrace.study.sources import SeriesFile

@@ -21,7 +21,8 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _module in pkgutil.iter_modules(commands.__path__):
-    app.command(_module.name)(with_flags(import_module(f"{commands.__name__}.{_module.name}").command))
+    _command = import_module(f"{commands.__name__}.{_module.name}").command
+    app.command(_module.name.replace("_", "-"))(with_flags(_command))
 
 
 def _show_version(asked: bool) -> None:

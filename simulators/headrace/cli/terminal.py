@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
     from headrace.results.result import Result
 
-_LOGGED_STEPS = 10
+_LOGGED_STEPS, _MOST_PLANTS = 10, 5
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -31,12 +31,15 @@ def show_run(result: "Result") -> None:
     from headrace.results.report.run.digest import answer, audit_sentence, headline_table, hindsight_sentence
     from headrace.results.report.run.hydro_parts import storage_sentence
     from headrace.results.report.run.outcomes import finance_table, return_remarks, target_sentence
-    from headrace.results.report.run.owners_parts import lender_sentence
+    from headrace.results.report.run.owners_parts import lender_sentence, yield_parts
 
     summary = result.summary
     warn(summary["warnings"])
     print(f"{summary['name']}\n{answer(result)}\n")
-    for table in (headline_table(summary), finance_table(summary)):
+    yields = [
+        part.table for part in yield_parts(result) if part.table is not None and len(result.yields) <= _MOST_PLANTS
+    ]
+    for table in (headline_table(summary), finance_table(summary), *yields):
         show_table(table)
         print()
     for line in filter(None, [*return_remarks(result), lender_sentence(result)]):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,14 @@ import pandas as pd
 from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.experiments.execution.assembly import heading, provenance
+from headrace.experiments.execution.cases import require_study
+from headrace.experiments.execution.executors import kept_workers
 from headrace.experiments.execution.running import Means
 from headrace.experiments.monte_carlo import simulate
 from headrace.results.data.metrics import spread
 from headrace.results.report.experiments.chance import ALONE, WITH_STORAGE, ChanceResult
+from headrace.results.report.run.forecast_parts import FORECASTS
+from headrace.results.tabled import Chance
 from headrace.study.machines import machines_of
 from headrace.study.schema import Study
 
@@ -25,6 +30,22 @@ class Case:
     plant: str
     level: float
     study: Study
+
+
+def chance(
+    study: Study,
+    levels: Sequence[float] = (0.25, 0.5, 0.75, 0.95),
+    *,
+    workers: int = 1,
+    progress: Callable[[int, int], None] | None = None,
+) -> Chance:
+    """Profit and value at risk at each chance level, with the study's stores and without them."""
+    require_study(study)
+    if np.ndim(levels) != 1 or not len(levels) or not all(isinstance(n, Real) and 0 < n < 1 for n in levels):
+        raise InputError("levels should be numbers between 0 and 1, as in [0.75, 0.95]")
+    cases = chance_cases(study, [float(level) for level in levels])
+    with kept_workers(workers):
+        return compare_chances(cases, workers, progress or (lambda done, total: None)).kept()
 
 
 def chance_cases(study: Study, levels: Sequence[float]) -> list[Case]:
@@ -106,6 +127,7 @@ def compare_chances(
     summary = {
         **heading("chance", case.study),
         **{key: last[key] for key in ("paths", "months", "notes", "series")},
+        "findings": {key: found for key, found in last["findings"].items() if key == FORECASTS},
         "warnings": list(dict.fromkeys(warnings)),
         **provenance(case.study, last["input_hashes"]),
     }

@@ -14,16 +14,40 @@ from headrace.bidding.tree.scenario_tree import Bid, Offers
 from headrace.bidding.tree.solver import best_bid
 from headrace.errors import InputError
 from headrace.experiments.execution.assembly import heading, provenance
+from headrace.experiments.execution.cases import require_study
 from headrace.experiments.single_day import SingleDay, single_day
 from headrace.market.products import PRODUCTS
 from headrace.market.risk import cvar
+from headrace.results import tabled
 from headrace.results.report.experiments.bid_report import BidResult
-from headrace.series.calendar import local_times
+from headrace.series.calendar import day_as_text, local_times
 from headrace.study.assets.cascade import upstream_first
 from headrace.study.schema import Study
 from headrace.study.uncertain import held
 
 _KINDS = ("wind", "pv", "reservoir", "storage")
+
+
+def bid(
+    study: Study,
+    day: str | date | None = None,
+    *,
+    prove: float | None = None,
+    compare_winds: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> tabled.Bid:
+    """One day's offers of energy and reserves on a scenario tree, by default for the horizon's first.
+
+    With `prove`, a bound is tightened until the offers are proven within that share of the best.
+    """
+    require_study(study)
+    if prove is not None and not 0 <= prove < 1:
+        raise InputError(f"--prove {prove:g}: give the gap as a share below 1, as in 0.02 for 2%")
+    try:
+        when = date.fromisoformat(day_as_text(day) or f"{study.horizon.start}-01")
+    except ValueError:
+        raise InputError(f'--day "{day}" is not a date; write it as 2024-06-01') from None
+    return bid_day(study, when, prove, progress or (lambda done, total: None), compare_winds).kept()
 
 
 def bid_day(

@@ -1,25 +1,34 @@
 """The maintenance plan of a study's first year, with every window's loss."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from headrace.arrays import Floats, Ints
-from headrace.errors import InputError, located
+from headrace.errors import InputError, SolveError, located
 from headrace.experiments.execution.assembly import heading, provenance
+from headrace.experiments.execution.cases import require_study
 from headrace.planning.maintenance import window_sums
 from headrace.planning.maintenance_limits import counted_mw
 from headrace.preparation.outage_losses import DailyLosses
 from headrace.preparation.outage_plans import PLANNING_FUTURES, Planner, YearPlan
 from headrace.preparation.prepare import prepare
 from headrace.results.data.metrics import stderr
-from headrace.results.report.experiments.maintenance_report import MaintenancePlan
+from headrace.results.report.experiments.maintenance_report import UNDERATED, MaintenancePlan
+from headrace.results.tabled import Maintenance
 from headrace.series.library import Library
 from headrace.study.assets.renewables import Renewable
 from headrace.study.machines import machines_of
 from headrace.study.schema import Study
 from headrace.study.uncertain import held
+
+
+def maintenance(study: Study, *, progress: Callable[[int, int], None] | None = None) -> Maintenance:
+    """The windows of work that lose the least profit in the study's first year."""
+    require_study(study)
+    return plan_maintenance(study, progress or (lambda done, total: None)).kept()
 
 
 def plan_maintenance(study: Study, progress: Callable[[int, int], None] = lambda done, total: None) -> MaintenancePlan:
@@ -60,13 +69,27 @@ def plan_maintenance(study: Study, progress: Callable[[int, int], None] = lambda
     return MaintenancePlan(
         study=study,
         units=_units(plan, losses, happened),
-        windows=_windows(plan, losses),
+        windows=_with_underated(study, _windows(plan, losses)),
         proposals=_proposals(plan),
         days=_days(plan, losses),
         total_loss=totals,
         hindsight=expected is None,
         summary=summary,
     )
+
+
+def _with_underated(study: Study, windows: pd.DataFrame) -> pd.DataFrame:
+    """Beside each window's loss, that on the same futures with no wind derated."""
+    values: dict[str, Any] = {f"wind.{site.name}.derating": None for site in study.wind if site.derating}
+    if not values:
+        return windows
+    try:
+        other = plan_maintenance(study.with_values(values)).windows
+    except SolveError:
+        # The comparison is no reason to withhold the plan that was asked for.
+        return windows
+    keys = ["unit", "first_day"]
+    return windows.merge(other[[*keys, "loss_mean"]].rename(columns={"loss_mean": UNDERATED}), "left", keys)
 
 
 def _departures(planner: Planner, futures: int) -> list[str]:

@@ -3,25 +3,24 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from headrace.arrays import Floats
-from headrace.errors import InputError, located, suggestion
+from headrace.errors import InputError, suggestion
 from headrace.experiments.execution.assembly import heading, provenance
 from headrace.experiments.execution.executors import kept_workers
 from headrace.experiments.execution.running import Means
 from headrace.experiments.monte_carlo import simulate
+from headrace.experiments.ranges import Range, checked_range, own_value, resamples, steady
 from headrace.experiments.searches import SEARCHES, TOLERANCE
 from headrace.market.risk import cvar
 from headrace.results.data.finance import SOMETIMES_UNDEFINED
-from headrace.results.data.metrics import LEAST_PAIRED_PATHS
 from headrace.results.optimum import Optimum
 from headrace.series.calendar import YEAR_MONTHS
 from headrace.study.schema import Study
-from headrace.study.uncertain import value_at
 from headrace.study.variation import priced_sizes, unmoved
 
 _OBJECTIVES: dict[str, Callable[[Floats], float]] = {
@@ -31,21 +30,7 @@ _OBJECTIVES: dict[str, Callable[[Floats], float]] = {
 _MONEY = ("profit", "npv", "equity_npv")
 """The results to which the worth of the water left can be added."""
 _RESULTS = (*_MONEY, "irr", "equity_irr", "debt", "min_dscr")
-_NOT_DECISIONS = ("format_version", "horizon.", "monte_carlo.", "solver.", "uncertain.")
-_RUNS_A_KEY, _LEAST_RUNS, _USUAL_PATHS, _PATHS_FOR_CVAR, _RESAMPLES = 40, 3, 100, 100, 500
-
-
-class _Range(NamedTuple):
-    key: str
-    low: float
-    high: float
-    whole: bool
-
-    def value(self, share: float) -> float:
-        value = self.low + share * (self.high - self.low)
-        # Six figures of the range are more than a search resolves, and can be typed back in.
-        rounded = round(value) if self.whole else round(value, 5 - math.floor(math.log10(self.high - self.low)))
-        return min(max(rounded, self.low), self.high)
+_RUNS_A_KEY, _LEAST_RUNS, _PATHS_FOR_CVAR = 40, 3, 100
 
 
 class _OutOfRunsError(Exception):
@@ -80,14 +65,14 @@ def optimise(
             raise InputError(f'unknown {name} "{word}"; {suggestion(word, known)}')
     if runs is not None and runs < _LEAST_RUNS:
         raise InputError(f"a search needs at least {_LEAST_RUNS} runs, not {runs}")
-    base, with_storage = _steady(study), with_storage and result in _MONEY
-    spans = [_checked(base, key, bounds) for key, bounds in (ranges or _usual_ranges(study)).items()]
+    base, with_storage = steady(study), with_storage and result in _MONEY
+    spans = [checked_range(base, key, bounds) for key, bounds in (ranges or _usual_ranges(study)).items()]
     if fresh_paths:
         # Refused now, and not after the search.
         base.with_values({"monte_carlo.paths": fresh_paths})
     most_runs = runs or _RUNS_A_KEY * len(spans)
     search = _Search(base, spans, _OBJECTIVES[objective], result, with_storage, workers, most_runs, progress)
-    own = {span.key: _own_value(base, span.key) for span in spans}
+    own = {span.key: own_value(base, span.key) for span in spans}
     start = [0.5 if (value := own[s.key]) is None else (value - s.low) / (s.high - s.low) for s in spans]
     settled = False
     with kept_workers(workers):
@@ -124,14 +109,6 @@ def optimise(
     return Optimum(summary, trials)
 
 
-def _steady(study: Study) -> Study:
-    """The study with the same paths in every run, and no audit."""
-    values: dict[str, Any] = {"solver.audit_days": 0}
-    if study.monte_carlo.target_stderr is not None:
-        values |= {"monte_carlo.target_stderr": None, "monte_carlo.paths": study.monte_carlo.paths or _USUAL_PATHS}
-    return study.with_values(values)
-
-
 def _usual_ranges(study: Study) -> dict[str, tuple[float, float]]:
     """The one number that most shapes each reservoir's policy."""
     ranges = {}
@@ -147,29 +124,11 @@ def _usual_ranges(study: Study) -> dict[str, tuple[float, float]]:
     return ranges
 
 
-def _own_value(study: Study, key: str) -> float | None:
-    value = value_at(study.model_dump(mode="json"), key)
-    return value if isinstance(value, int | float) else None
-
-
-def _checked(study: Study, key: str, bounds: Any) -> _Range:
-    pair = list(bounds) if isinstance(bounds, list | tuple) else []
-    numbers = len(pair) == 2 and all(isinstance(n, int | float) and not isinstance(n, bool) for n in pair)
-    if not numbers or not -math.inf < pair[0] < pair[1] < math.inf:
-        raise InputError(f"{key}: give its range as two numbers, the lower first, as in --vary {key}=0.1,0.5")
-    if key.startswith(_NOT_DECISIONS):
-        raise InputError(f"{key} changes how the study is run, not the plant; compare its values with headrace sweep")
-    for end in pair:
-        with located(f"{key} = {end:g}"):
-            changed = study.with_values({key: end})
-    return _Range(key, pair[0], pair[1], isinstance(_own_value(changed, key), int))
-
-
 class _Search:
     def __init__(
         self,
         study: Study,
-        spans: list[_Range],
+        spans: list[Range],
         measure: Callable[[Floats], float],
         result: str,
         with_storage: bool,
@@ -213,11 +172,7 @@ class _Search:
         seed = self.study.monte_carlo.seed + 1
         fresh = self.study.with_values({"monte_carlo.seed": seed, "monte_carlo.paths": paths})
         (found, parts, warnings), (own, _, _) = self._outcomes(fresh.with_values(best)), self._outcomes(fresh)
-        # Whole paths are drawn again, so that each meets both cases; and mirrored paths stay together.
-        random = np.random.default_rng(seed)
-        size = 2 if fresh.pairs_paths and paths >= LEAST_PAIRED_PATHS else 1
-        groups = np.arange(paths - paths % size).reshape(-1, size)
-        picks = (groups[random.integers(len(groups), size=len(groups))].ravel() for _ in range(_RESAMPLES))
+        picks = resamples(fresh, paths)
         again = np.array([(self.measure(found[pick]), self.measure(own[pick])) for pick in picks])
         if np.isnan(found).any():
             warnings = [*warnings, f"with the best values, some fresh paths have no {self.result}"]

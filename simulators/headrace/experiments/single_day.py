@@ -15,7 +15,7 @@ from headrace.bidding.tree.engine import TreeEngine
 from headrace.bidding.tree.scenario_tree import Tree
 from headrace.bidding.tree.two_stage import Day
 from headrace.errors import InputError, located
-from headrace.forecast.renewables import forecast_from_past
+from headrace.forecasting.renewables import forecast_from_past
 from headrace.futures.history import PRICE, PRICE_FORECAST, Record
 from headrace.futures.replay import Replay
 from headrace.market.products import RESERVE_PRICES

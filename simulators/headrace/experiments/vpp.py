@@ -2,7 +2,7 @@
 
 import math
 import multiprocessing
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import date
@@ -14,6 +14,7 @@ import pandas as pd
 
 from headrace.errors import InputError, suggestion
 from headrace.experiments.execution.assembly import heading, provenance
+from headrace.experiments.execution.cases import require_study
 from headrace.futures.escalation import Escalated
 from headrace.market.risk import cvar
 from headrace.network.accounts import Accounts
@@ -22,8 +23,10 @@ from headrace.network.notices import planning_notes, run_warnings
 from headrace.network.plant import Position
 from headrace.network.rolling import Day, RollingDay
 from headrace.preparation.prepare import prepare
+from headrace.results.report.experiments.vpp_report import kept
 from headrace.results.report.experiments.vpp_result import NO_OUTAGE, Comparison
-from headrace.series.calendar import day_text, local_times, month_of
+from headrace.results.tabled import Vpp
+from headrace.series.calendar import day_as_text, day_text, local_times, month_of
 from headrace.simulation.assets.portfolio import Portfolio
 from headrace.simulation.models.composition import Composition
 from headrace.simulation.prepared import Prepared
@@ -42,8 +45,32 @@ class _Trial:
     """One model's day with no outage, and with each line's."""
 
     days: dict[str, Accounts]
+    outage: str
+    hours: dict[int, Accounts]
+    """With that line out from each hour."""
     planned_mean: float
     planned_cvar: float
+
+
+def vpp(
+    study: Study,
+    day: str | date | None = None,
+    *,
+    hour: int = 6,
+    outage: str | None = None,
+    risk_weights: Sequence[float] = (0, 1, 10),
+    workers: int = 1,
+    progress: Callable[[int, int], None] | None = None,
+) -> Vpp:
+    """A day of a virtual power plant under the three models, with each line in turn failing at `hour`.
+
+    `outage` names the line to look at closely, by default the deterministic model's worst.
+    """
+    require_study(study)
+    if hour not in range(24):
+        raise InputError(f"hour should be a whole number from 0 to 23, not {hour}")
+    told = progress or (lambda done, total: None)
+    return kept(compare(study, day_as_text(day) or None, hour, outage, risk_weights, workers, told))
 
 
 def compare(
@@ -73,19 +100,16 @@ def compare(
         for weight in sorted({stated.risk_weight, *risk_weights})
     }
     models = [replace(model, name="deterministic"), replace(model, name="robust"), *weighed.values()]
-    trials = {}
     progress(0, len(models))
-    work = partial(_try, today, first_position(study, grid), hour)
-    for tried, trial in zip(models, _mapped(work, models, workers), strict=True):
+    work = partial(_try, today, first_position(study, grid), hour, stated.risk_weight)
+    trials = {models[0]: work(outage, models[0])}
+    outage = trials[models[0]].outage
+    for tried, trial in zip(models[1:], _mapped(partial(work, outage), models[1:], workers), strict=True):
         trials[tried] = trial
         progress(len(trials), len(models))
     main = {tried.name: trials[tried] for tried in (*models[:2], weighed[stated.risk_weight])}
-    cases = pd.concat([_cases(trial).assign(model=name) for name, trial in main.items()], ignore_index=True)
+    cases = pd.concat([_cases(trial.days).assign(model=name) for name, trial in main.items()], ignore_index=True)
     cases.insert(0, "model", cases.pop("model"))
-    if outage is None:
-        failed = cases[(cases["model"] == "deterministic") & (cases["outage"] != NO_OUTAGE)]
-        order = failed.round(4).sort_values(["undelivered_mwh", "shed_mwh", "profit"], ascending=[False, False, True])
-        outage = next(iter(order["outage"]), NO_OUTAGE)
     periods = pd.concat(_periods(study, main), ignore_index=True)
     broken = periods.loc[periods["undelivered_mw"] != 0, ["model", "outage", "time", "offer_mw", "undelivered_mw"]]
     return Comparison(
@@ -98,6 +122,7 @@ def compare(
         broken_trades=broken,
         schedules=periods[periods["outage"].isin([NO_OUTAGE, outage])],
         risk=pd.DataFrame([_risk_row(weight, trials[tried]) for weight, tried in weighed.items()]),
+        hours=pd.concat([_hours(name, trial) for name, trial in main.items()], ignore_index=True),
         summary={
             **heading("vpp", study),
             "day": day_text(today.days.first),
@@ -153,31 +178,46 @@ def _mapped(work: Callable[[Model], _Trial], models: list[Model], workers: int) 
         yield from pool.map(work, models)
 
 
-def _try(day: Day, opening: Position, hour: int, model: Model) -> _Trial:
+def _try(day: Day, opening: Position, hour: int, main_weight: float, outage: str | None, model: Model) -> _Trial:
+    """With no `outage` given, it is this model's worst."""
     rolling, names = RollingDay(day, model, opening), [line.name for line in day.plant.grid.lines]
-    begun, days = np.maximum.accumulate(day.hour >= hour), {}
-    for name in (NO_OUTAGE, *names):
-        out = begun[:, None] & np.array([line == name for line in names], dtype=bool)
-        days[name] = Accounts(day, opening, out, rolling.run(out)[0])
+
+    def failing(name: str, at: int) -> Accounts:
+        out = np.maximum.accumulate(day.hour >= at)[:, None] & np.array([line == name for line in names], dtype=bool)
+        return Accounts(day, opening, out, rolling.run(out)[0])
+
+    days = {name: failing(name, hour) for name in (NO_OUTAGE, *names)}
+    if outage is None:
+        order = _cases(days).iloc[1:].round(4)
+        order = order.sort_values(["undelivered_mwh", "shed_mwh", "profit"], ascending=[False, False, True])
+        outage = next(iter(order["outage"]), NO_OUTAGE)
+    shown = model.name != "stochastic" or model.risk_weight == main_weight
+    hours = {at: failing(outage, at) for at in (np.unique(day.hour).tolist() if shown else ())}
     opening = day.lakes.open(opening) if day.lakes else opening
     plan, solution = model.solve(day.plant, day.view(0, frozenset(), opening))
     profits, chance = plan.profits(solution) - day.plant.worth(opening.stored_mwh), plan.tree.chance
     profits -= sum(dam.worth_at(dam.held_mwh) for dam in day.plant.dams)
-    return _Trial(days, float(chance @ profits), cvar(profits, model.stochastic.confidence, chance))
+    return _Trial(days, outage, hours, float(chance @ profits), cvar(profits, model.stochastic.confidence, chance))
 
 
-def _cases(trial: _Trial) -> pd.DataFrame:
+def _cases(days: Mapping[Any, Accounts], label: str = "outage") -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "outage": name,
+            label: name,
             "profit": accounts.profit,
             "shed_mwh": accounts.shed_mwh.sum(),
             "undelivered_mwh": np.abs(accounts.undelivered_mw).sum() * accounts.day.days.period_h,
             "stored_change_mwh": (accounts.record.stored_mwh[-1] - accounts.opening.stored_mwh).sum(),
             "infeasible": int(accounts.undelivered_mw.any()),
         }
-        for name, accounts in trial.days.items()
+        for name, accounts in days.items()
     )
+
+
+def _hours(model: str, trial: _Trial) -> pd.DataFrame:
+    table = _cases(trial.hours, "hour")
+    table.insert(0, "model", model)
+    return table
 
 
 def _periods(study: Study, trials: dict[Any, _Trial]) -> Iterator[pd.DataFrame]:
@@ -189,7 +229,7 @@ def _periods(study: Study, trials: dict[Any, _Trial]) -> Iterator[pd.DataFrame]:
 
 
 def _risk_row(weight: float, trial: _Trial) -> dict[str, float]:
-    cases = _cases(trial)
+    cases = _cases(trial.days)
     failed = cases.iloc[1:] if len(cases) > 1 else cases
     return {
         "risk_weight": weight,

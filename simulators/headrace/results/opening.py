@@ -18,20 +18,21 @@ from headrace.results.optimum import Optimum
 from headrace.results.result import Result
 from headrace.results.sensitivity import Sensitivity
 from headrace.results.sweep import Sweep
+from headrace.results.tabled import Tabled
 
 
-def open_result(folder: str | os.PathLike[str]) -> Result | Sweep | Sensitivity | Optimum:
-    """What `run`, `sweep`, `sensitivity` or `optimise` wrote in a folder."""
+def open_result(folder: str | os.PathLike[str]) -> Result | Sweep | Sensitivity | Optimum | Tabled:
+    """What a command on a study wrote in a folder."""
     readers: dict[str, Any] = {
         "run": _run,
         "sweep": Sweep.read,
         "sensitivity": Sensitivity.read,
         "optimise": Optimum.read,
-    }
+    } | {kind._kind: kind._read for kind in Tabled.__subclasses__()}
     folder = user_path(folder)
     summary = read_summary(folder)
     if summary["kind"] not in readers:
-        raise InputError(f"{folder}: this holds the results of {summary['kind']}; read its CSV files")
+        raise InputError(f"{folder}: this program knows no results of the kind {summary['kind']}; upgrade headrace")
     with whole(folder):
         return readers[summary["kind"]](summary, folder)
 

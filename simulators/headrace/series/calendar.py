@@ -169,3 +169,8 @@ class Calendar:
 
 def month_edges_s(first_month: int, months: int, zone: str) -> Ints:
     return midnights_s(np.array([first_day(first_month + index) for index in range(months + 1)]), zone)
+
+
+def day_as_text(day: object) -> str:
+    """A user's day, which may be a date or a timestamp. Empty for None."""
+    return "" if day is None else day.strftime("%Y-%m-%d") if hasattr(day, "strftime") else str(day)

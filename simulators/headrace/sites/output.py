@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.errors import InputError
-from headrace.forecast.renewables import forecast_from_past
+from headrace.forecasting.renewables import forecast_from_past
 from headrace.series.library import Library
 from headrace.series.series import Series
 from headrace.study.assets.asset import place_of

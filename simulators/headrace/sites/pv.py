@@ -7,9 +7,9 @@ import numpy as np
 
 from headrace.arrays import Bools, Floats
 from headrace.errors import InputError
-from headrace.forecast import solar
-from headrace.forecast.solar import FIFTHS, LEAST_DAYS, SolarRecord
-from headrace.forecast.sun import Sun
+from headrace.forecasting import solar
+from headrace.forecasting.solar import FIFTHS, LEAST_DAYS, SolarRecord
+from headrace.forecasting.sun import Sun
 from headrace.futures.drawn_days import days_spanned
 from headrace.series.calendar import YEAR_MONTHS, Days, first_day, local_times, month_number, month_of
 from headrace.series.library import Library

@@ -6,7 +6,7 @@ import numpy as np
 
 from headrace.arrays import Floats, Ints
 from headrace.errors import InputError, located
-from headrace.forecast.sun import Sun
+from headrace.forecasting.sun import Sun
 from headrace.series.calendar import HOUR_S, time_text
 from headrace.series.files.containers import find_files
 from headrace.series.gaps import fill_short_gaps

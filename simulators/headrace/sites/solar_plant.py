@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.forecast.sun import Sun
+from headrace.forecasting.sun import Sun
 from headrace.study.assets.pv import Pv
 
 USUAL_TEMPERATURE_C, USUAL_WIND_MS = 20.0, 1.0

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from headrace.arrays import Floats
-from headrace.forecast.renewables import forecast_of_whole_days
+from headrace.forecasting.renewables import forecast_of_whole_days
 from headrace.randomness import mirrored, normals
 from headrace.series.calendar import HOUR_S, Days, month_of
 from headrace.sites.wind_power import weibull_speed_ms, wind_spells

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.forecast.reduction import representatives
+from headrace.forecasting.reduction import representatives
 from headrace.market.risk import cvar
 
 

@@ -25,14 +25,14 @@ def command(
     study = flags.study(name)
     folder = flags.folder(study, "chance")
 
-    from headrace.experiments.chance import chance_cases, compare_chances
-    from headrace.experiments.execution.executors import kept_workers
+    from headrace.experiments.chance import chance
+    from headrace.results.report.experiments.chance import ChanceResult
 
-    cases = chance_cases(study, levels)
-    with progress_bar("simulating") as progress, kept_workers(flags.workers):
-        result = compare_chances(cases, flags.workers, progress)
+    with progress_bar("simulating") as progress:
+        result = chance(study, levels, workers=flags.workers, progress=progress)
     result.save(folder)
     warn(result.summary["warnings"])
-    print(f"{study.name}\n{result.answer()}\n")
-    show_table(result.shown())
-    print(f"\n{result.legend()}\nReport: {folder / 'report.html'}")
+    print(f"{study.name}\n{result.answer}\n")
+    words = ChanceResult(result.chance, result.summary)
+    show_table(words.shown())
+    print(f"\n{words.legend()}\nReport: {folder / 'report.html'}")

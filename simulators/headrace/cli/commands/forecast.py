@@ -6,7 +6,7 @@ import typer
 
 from headrace.cli.options import SeriesFlags, cores
 from headrace.cli.terminal import progress_bar, show_table, warn
-from headrace.errors import InputError, located
+from headrace.errors import InputError
 
 if TYPE_CHECKING:
     from headrace.futures.arima.model import Arima
@@ -27,11 +27,7 @@ def command(
     back_tests: Annotated[int, typer.Option(min=0, help="Number of earlier origins to forecast from.")] = 12,
 ) -> None:
     """Forecast a series by the month, with a plot, its trend and season, and a back-test."""
-    import numpy as np
-    import pandas as pd
-
-    from headrace.cli.monthly_record import monthly_record
-    from headrace.futures.arima.monthly import back_test, forecast_months
+    from headrace.experiments.series_forecast import SeriesForecast
     from headrace.results.files.folder import replacing, write_csv
     from headrace.results.files.places import require_csv_name, require_writable_file
     from headrace.results.report.experiments.forecast_plot import forecast_figure
@@ -44,33 +40,22 @@ def command(
     require_csv_name(out)
     for path in (out, picture, parts_file):
         require_writable_file(path)
-    record = monthly_record(series.source(file))
-    first, values, weekdays = record.first_month, record.values, not record.is_water
-    with located(record.label):
-        forecast = forecast_months(first, values, months, model.value, weekdays, decompose=True)
-
-    times = pd.DatetimeIndex((first + np.arange(len(values) + months)).astype("datetime64[M]"), name="time")
-    past, table = pd.Series(values, times[:-months]), pd.DataFrame(forecast.bands, times[-months:])
-    parts, split = None, forecast.arima and forecast.arima.parts
-    if split:
-        columns = {"trend": split.trend, "seasonal": split.seasonal, "irregular": split.irregular}
-        parts = pd.DataFrame(columns, past.index[-len(split.trend) :])
+    made = SeriesForecast(series.source(file), months, model.value)
+    record, forecast, past, table, parts = made.record, made.found, made.past, made.table, made.parts
     files = {out.name: table} | ({} if parts is None else {parts_file.name: parts.assign(value=past)})
     with replacing(out.parent) as draft:
         for name, frame in files.items():
             write_csv(frame.set_axis(frame.index.strftime("%Y-%m-%d")).reset_index(), draft / name)
         forecast_figure(past, table, parts, record.meaning).savefig(draft / picture.name, dpi=130)
 
-    missing = int(np.isnan(values).sum())
-    warn(filter(None, [forecast.notice, f"{missing} missing months were estimated by the model" if missing else ""]))
+    warn(made.warnings)
     print(f"{record.label}: {record.meaning}, {past.index[0]:%Y-%m} to {past.index[-1]:%Y-%m}")
     print(f"Model: {forecast.description}")
     if forecast.arima:
         _show_model(forecast.arima)
     print("Wrote " + ", ".join(str(out.with_name(name)) for name in (*files, picture.name)), flush=True)
     with progress_bar("back-testing") as progress:
-        ahead = min(months, len(values) // 3)
-        test = back_test(first, values, ahead, model.value, weekdays, back_tests, progress, min(cores(), back_tests))
+        test = made.back_test(back_tests, cores(), progress)
     if test:
         print(
             f"Back-test, {test.months} months ahead from {test.origins} origins: RMSE {test.rmse:,.6g} against "

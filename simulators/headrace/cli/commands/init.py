@@ -1,3 +1,4 @@
+import re
 import shutil
 import tomllib
 from pathlib import Path
@@ -6,7 +7,7 @@ from typing import Annotated
 import typer
 
 from headrace.errors import InputError, suggestion
-from headrace.folders import bundled, examples
+from headrace.folders import SHARED_DATA, bundled, examples
 
 _MODELS_HEADING = (
     "\n# The monthly equations. Edit these files, or remove a table to use the model that comes with headrace."
@@ -33,6 +34,9 @@ def command(
     copies = {folder / "sd_models" / file.name: file for file in models}
     files = [file for file in source.rglob("*") if file.is_file() and "__pycache__" not in file.parts]
     copies |= {folder / file.relative_to(source): file for file in files}
+    if shared := set(re.findall(f'"{re.escape(SHARED_DATA)}([^"]+)"', study)):
+        copies |= {folder / file: source / SHARED_DATA / file for file in sorted(shared)}
+        study = study.replace(SHARED_DATA, "")
     try:
         taken = sorted(target for target in copies if target.exists())
         if taken:

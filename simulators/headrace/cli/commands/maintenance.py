@@ -12,7 +12,7 @@ def command(name: StudyName, flags: StudyFlags) -> None:
 
     with progress_bar("valuing days") as progress:
         plan = plan_maintenance(study, progress)
-    plan.save(folder)
+    plan.kept().save(folder)
     warn(plan.summary["warnings"])
     if flags.workers > 1:
         warn(["--workers changes nothing here: the days are valued in one process"])

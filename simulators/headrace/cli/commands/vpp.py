@@ -31,11 +31,11 @@ def command(
     folder = flags.folder(study, "vpp")
 
     from headrace.experiments.vpp import compare
-    from headrace.results.report.experiments.vpp_report import save_comparison
+    from headrace.results.report.experiments.vpp_report import kept
 
     with progress_bar("dispatching") as progress:
         comparison = compare(study, day, hour, outage, weights, flags.workers, progress)
-    save_comparison(comparison, folder)
+    kept(comparison).save(folder)
     warn(comparison.summary["warnings"])
     if flags.paths and flags.paths > 1:
         warn(["--paths: this command runs one day of path 0; use headrace run for many paths"])

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from headrace.experiments.execution.exhibits import exhibits
+from headrace.experiments.execution.exhibits import anfis_findings, exhibits
 from headrace.experiments.execution.range_sources import range_sources
 from headrace.experiments.execution.software import all_versions
 from headrace.experiments.execution.stopping import noisy_mean, target_state
@@ -59,7 +59,7 @@ def assemble(
         + list(run_warnings(study, blocks, totals, lambda: prepared)),
         "notes": [*prepared.notes, *several_roots(totals)],
         "series": prepared.series,
-        "findings": prepared.findings | (exhibits(prepared) if exhibited else {}),
+        "findings": prepared.findings | anfis_findings(prepared) | (exhibits(prepared) if exhibited else {}),
         **provenance(study, prepared.hashes),
     }
     if prepared.cover is not None:

@@ -8,14 +8,18 @@ import numpy as np
 from headrace.arrays import Floats, Ints
 from headrace.dynamics.outline import outline
 from headrace.dynamics.sketch import sketch_of
+from headrace.futures.drawn_days import DayPool
 from headrace.futures.history import PRICE, Paths
-from headrace.series.calendar import CLOCK_DAY_S, HOUR_S, YEAR_MONTHS, Calendar, clock_s, month_of
+from headrace.results.report.run.forecast_parts import FORECASTS
+from headrace.series.calendar import CLOCK_DAY_S, HOUR_S, YEAR_MONTHS, Calendar, clock_s, day_text, month_of
 from headrace.series.series import Series
 from headrace.simulation.models.study_models import OWNERS
 from headrace.simulation.money.owners import has_owners
 from headrace.simulation.prepared import Prepared
+from headrace.study.assets.asset import place_of
 
 _FEW_PATHS, _MOST_PATHS = 24, 100
+_FORECAST_DAYS = 14
 _MOST_MONTHS = 10 * YEAR_MONTHS
 
 
@@ -32,6 +36,27 @@ def exhibits(prepared: Prepared) -> dict[str, Any]:
         if kind not in models.replacements
     }
     return {"bundled_models": bundled, "futures": [] if study.monte_carlo.history == "replay" else _futures(prepared)}
+
+
+def anfis_findings(prepared: Prepared) -> dict[str, Any]:
+    """For each plant that ANFIS really forecasts, the last whole days of its record."""
+    found, period_s = {}, prepared.calendar.period_s
+    for plant in prepared.study.pv:
+        if not prepared.series.get(f"{place_of(plant)}: forecast", "").startswith("ANFIS") or not plant.capacity_mw:
+            continue
+        own = {part: prepared.record.sites[plant.name][f"{plant.name}.{part}"] for part in ("actual", "forecast")}
+        pool = DayPool.of(own, prepared.calendar.zone, period_s)
+        days = np.flatnonzero(pool.usable)[-_FORECAST_DAYS:]
+        actual_mw, forecast_mw = (pool.tables[part][days].ravel() for part in own)
+        if (errors_mw := (actual_mw - forecast_mw)[actual_mw + forecast_mw > 0]).size:
+            found[plant.name] = {
+                "first_day": day_text(pool.days.first + int(days[0])),
+                "period_h": period_s / HOUR_S,
+                "error_share": float(np.sqrt(np.mean(errors_mw**2)) / plant.capacity_mw),
+                "actual_mw": [float(f"{mw:.4g}") for mw in actual_mw],
+                "forecast_mw": [float(f"{mw:.4g}") for mw in forecast_mw],
+            }
+    return {FORECASTS: found} if found else {}
 
 
 def _futures(prepared: Prepared) -> list[dict[str, Any]]:

@@ -20,9 +20,12 @@ TABLES = {
     "chance": ("chance",),
     "bid": ("offers", "separate_offers", "unit_curves", "plan", "scenarios"),
     "maintenance": ("plan", "windows", "proposals", "days"),
-    "vpp": ("comparison", "outages", "broken_trades", "schedules", "risk"),
+    "vpp": ("comparison", "outages", "broken_trades", "schedules", "risk", "hours"),
+    "break-even": ("trials",),
 }
 """The CSV files of each kind of result."""
+OPTIONAL = ("unit_curves", "hours")
+"""Those that a folder may lack."""
 WORKBOOK = "results.xlsx"
 
 _PARQUET = {"run": ("monthly", "totals"), "sweep": ("totals",), "sensitivity": ("runs",)}

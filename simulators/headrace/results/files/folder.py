@@ -23,6 +23,8 @@ from headrace.results.files.places import require_writable
 _DECIMALS = 9
 _DRAFT = ".headrace-draft-"
 _HEAD_BYTES = 65536
+# They hold users' names, of which "007" is not 7.
+_TEXT_COLUMNS = ("asset", "unit", "label", "key", "outage", "closed_by", "rejected_by")
 
 log = logging.getLogger("headrace")
 
@@ -119,6 +121,14 @@ def write_csv(table: pd.DataFrame, file: Path) -> None:
         options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
         with file.open("ab") as output:
             pyarrow.csv.write_csv(pyarrow.Table.from_pandas(plain, preserve_index=False), output, options)
+
+
+def read_csv(file: Path) -> pd.DataFrame:
+    """Undo `write_csv`, but for times, which stay text."""
+    table = pd.read_csv(file, dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""])
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].fillna("").map(from_text)
+    return table.rename(columns=from_text)
 
 
 def with_offsets(times: pd.Series) -> pd.Series:

@@ -1,16 +1,21 @@
 """The sections that open and close every report: warnings, methods, data and the resolved study."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from headrace.results.report.page import Part
 
 _HASH_DIGITS = 16
+_SLIGHT = re.compile("missing values in short gaps|^audit: ")
 
 
 def warning_parts(warnings: Sequence[str]) -> list[Part]:
-    return [Part("Warnings", items=warnings, warning=True)] if warnings else []
+    """Those that cannot change a decision are folded away."""
+    slight = [warning for warning in warnings if _SLIGHT.search(warning)]
+    serious = [warning for warning in warnings if warning not in slight]
+    return [Part("Warnings", items=serious, warning=True), Part("Lesser warnings", items=slight, folded=True)]
 
 
 def assumption_parts(summary: Mapping[str, Any], whose: str = "") -> list[Part]:
@@ -23,8 +28,8 @@ def assumption_parts(summary: Mapping[str, Any], whose: str = "") -> list[Part]:
     if versions := summary.get("versions"):
         facts["versions"] = [f"{name} {version}" for name, version in versions.items()]
     text = "Defaults are filled in. A cost or revenue that is not named is zero."
-    parts = [Part(title, items=items) for title, items in lists.items() if items]
-    return [*parts, Part(f"Every setting{whose}", text, facts=facts)]
+    parts = [Part(title, items=items, folded=True) for title, items in lists.items() if items]
+    return [*parts, Part(f"Every setting{whose}", text, facts=facts, folded=True)]
 
 
 def settings(study: Mapping[str, Any]) -> list[tuple[str, list[tuple[str, str]]]]:

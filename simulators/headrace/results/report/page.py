@@ -46,6 +46,13 @@ class Part:
     """SVG from one of the templates."""
     facts: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """Short statements in small type, under their headings."""
+    folded: bool = False
+    """Shown as its title alone until it is opened, or printed."""
+
+    @property
+    def is_empty(self) -> bool:
+        shown = self.figure, self.drawing, None if self.table is None or self.table.empty else self.table
+        return not (self.text or self.items or self.facts) and all(each is None for each in shown)
 
 
 def render_page(
@@ -56,7 +63,7 @@ def render_page(
         "page.html",
         title=title,
         answer=answer,
-        parts=parts,
+        parts=sorted((part for part in parts if not part.is_empty), key=lambda part: part.folded),
         description=description,
         headlines=headlines or {},
         version=__version__,

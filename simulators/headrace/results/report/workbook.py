@@ -1,12 +1,16 @@
 """Tables as the sheets of an xlsx file, in which text is never a formula."""
 
+import io
 import os
+import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
+import pyarrow
+import pyarrow.compute
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
@@ -21,6 +25,7 @@ from headrace.results.report.wording import printable
 
 _MOST_ROWS, _MOST_COLUMNS = 2**20 - 1, 2**14
 _WIDTHS = 12, 60
+_ROWS_AT_ONCE = 20_000
 _NOT_FIGURES = ("study", "findings", "cases", "study_file")
 
 
@@ -50,7 +55,7 @@ def write_workbook(
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("wb") as output:
-                _book(sheets).save(output)
+                _save(sheets, output)
             patiently(os.replace, draft, target)
         finally:
             draft.unlink(missing_ok=True)
@@ -58,15 +63,51 @@ def write_workbook(
         raise HeadraceError(f"{file}: cannot write the workbook: {error.strerror or error}") from None
 
 
-def _book(sheets: Mapping[str, pd.DataFrame]) -> Workbook:
-    book = Workbook(write_only=True)
+def _save(sheets: Mapping[str, pd.DataFrame], output: IO[bytes]) -> None:
+    """openpyxl makes an object of each cell, so the rows of plain tables are put into its sheets afterwards."""
+    book, plain, frame = Workbook(write_only=True), {}, io.BytesIO()
     for name, table in sheets.items():
         for number, first in enumerate(range(0, max(len(table), 1), _MOST_ROWS), 1):
-            _fill(book.create_sheet(f"{name} {number}" if first else name), table.iloc[first : first + _MOST_ROWS])
-    return book
+            sheet, rows = (
+                book.create_sheet(f"{name} {number}" if first else name),
+                table.iloc[first : first + _MOST_ROWS],
+            )
+            if _is_plain(rows):
+                plain[sheet] = rows
+            _fill(sheet, rows, sheet not in plain)
+    book.save(frame)
+    waiting = {sheet.path.lstrip("/"): rows for sheet, rows in plain.items()}
+    with zipfile.ZipFile(frame) as parts, zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as whole:
+        for name in parts.namelist():
+            rows = waiting.pop(name, pd.DataFrame())
+            head, end, tail = parts.read(name).partition(b"</sheetData>")
+            with whole.open(name, "w", force_zip64=rows.size > 2**25) as part:
+                part.write(head)
+                for first in range(0, len(rows), _ROWS_AT_ONCE):
+                    part.write(_plain_rows(rows.iloc[first : first + _ROWS_AT_ONCE]))
+                part.write(end + tail)
+    assert not waiting
 
 
-def _fill(sheet: Any, table: pd.DataFrame) -> None:
+def _is_plain(table: pd.DataFrame) -> bool:
+    """Whether it holds only numbers and times, and so no text of a user's."""
+    return all(isinstance(kind, pd.DatetimeTZDtype) or kind in (np.float64, np.int64) for kind in table.dtypes)
+
+
+def _plain_rows(table: pd.DataFrame) -> bytes:
+    join, cells = pyarrow.compute.binary_join_element_wise, []
+    for _, column in table.items():
+        if isinstance(column.dtype, pd.DatetimeTZDtype):
+            times = pyarrow.array(with_offsets(column), pyarrow.string())
+            cells.append(join('<c t="inlineStr"><is><t>', times, "</t></is></c>", ""))
+        else:
+            numbers = pyarrow.array(column.to_numpy(), mask=~np.isfinite(column.to_numpy())).cast(pyarrow.string())
+            cells.append(join("<c><v>", numbers, "</v></c>", "").fill_null("<c/>"))
+    return "".join(join("<row>", *cells, "</row>", "").to_pylist()).encode()
+
+
+def _fill(sheet: Any, table: pd.DataFrame, with_rows: bool) -> None:
+    table = table if with_rows else table.head(1)
     columns = [
         with_offsets(cells) if isinstance(cells.dtype, pd.DatetimeTZDtype) else cells for _, cells in table.items()
     ]
@@ -78,7 +119,7 @@ def _fill(sheet: Any, table: pd.DataFrame) -> None:
     for cell in header:
         cell.font = Font(bold=True)
     sheet.append(header)
-    for row in zip(*columns, strict=True):
+    for row in zip(*columns, strict=True) if with_rows else ():
         sheet.append([_cell(sheet, value) for value in row])
 
 

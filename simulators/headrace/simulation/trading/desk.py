@@ -15,7 +15,7 @@ from headrace.bidding.reserves import unsold
 from headrace.bidding.tree.engine import TreeEngine
 from headrace.bidding.walk import Trading
 from headrace.errors import SolveError
-from headrace.forecast.renewables import NextDayForecaster
+from headrace.forecasting.renewables import NextDayForecaster
 from headrace.futures.history import PRICE
 from headrace.market.imbalance import Rule
 from headrace.market.products import RESERVE_PRICES

@@ -7,9 +7,9 @@ from itertools import chain
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.forecast.margins import LinkedPriceForecaster, MarginForecaster
-from headrace.forecast.prices import PriceForecaster
-from headrace.forecast.renewables import POINTS, ErrorModel, in_season
+from headrace.forecasting.margins import LinkedPriceForecaster, MarginForecaster
+from headrace.forecasting.prices import PriceForecaster
+from headrace.forecasting.renewables import POINTS, ErrorModel, in_season
 from headrace.futures.history import LONG_PRICE, PRICE, PRICE_FORECAST, SHORT_PRICE, WARM_UP_MONTHS, Paths
 from headrace.market.settlement import best_offer_level
 from headrace.series.calendar import WEEK_DAYS, YEAR_MONTHS, Days

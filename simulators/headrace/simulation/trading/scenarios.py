@@ -10,10 +10,10 @@ from headrace.arrays import Bools, Floats
 from headrace.bidding.problem import Outlook
 from headrace.bidding.tree.scenario_tree import Tree
 from headrace.bidding.walk import Trading
-from headrace.forecast.prices import PriceForecaster
-from headrace.forecast.reduction import representatives
-from headrace.forecast.renewables import POINTS
-from headrace.forecast.wind_scenarios import LEAST_SAMPLES, NormalErrors, WeibullArma
+from headrace.forecasting.prices import PriceForecaster
+from headrace.forecasting.reduction import representatives
+from headrace.forecasting.renewables import POINTS
+from headrace.forecasting.wind_scenarios import LEAST_SAMPLES, NormalErrors, WeibullArma
 from headrace.futures.drawn_days import by_slot
 from headrace.futures.history import PRICE, History
 from headrace.market.products import RESERVE_PRICES

@@ -1,6 +1,5 @@
-"""The files and the report of one day's offers."""
+"""The tables and the report of one day's offers."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,11 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from headrace.arrays import Floats
-from headrace.results.files.folder import replacing, write_csv, write_json
+from headrace.results.files.contents import TABLES
 from headrace.results.report.assumptions import assumption_parts, warning_parts
 from headrace.results.report.page import Part, render_page
 from headrace.results.report.style import BLUE, GREEN, GREY, ORANGE, SKY, legend_above, literal, money_axis, new_figure
 from headrace.results.report.wording import counted, money
+from headrace.results.tabled import Bid
 
 _WINDS = {"weibull_arma": "Weibull-ARMA", "normal": "normal"}
 _LABELS = {
@@ -41,14 +41,9 @@ class BidResult:
     """[wind scenario, period]"""
     unit_curves: pd.DataFrame | None = None
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        with replacing(folder) as draft:
-            for name in ("offers", "separate_offers", "plan", "scenarios"):
-                write_csv(getattr(self, name), draft / f"{name}.csv")
-            if self.unit_curves is not None:
-                write_csv(self.unit_curves, draft / "unit_curves.csv")
-            write_json(self.summary, draft / "summary.json")
-            (draft / "report.html").write_text(_report(self), encoding="utf-8")
+    def kept(self) -> Bid:
+        tables = {name: getattr(self, name) for name in TABLES["bid"]}
+        return Bid(self.summary | {"answer": answer(self.summary)}, tables, lambda: _report(self))
 
 
 def answer(summary: dict[str, Any]) -> str:

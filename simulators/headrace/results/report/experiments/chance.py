@@ -1,17 +1,17 @@
 """The table, chart and report of profit against value at risk."""
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from headrace.results.files.folder import replacing, write_csv, write_json
 from headrace.results.report.assumptions import assumption_parts, warning_parts
 from headrace.results.report.page import Part, render_page
+from headrace.results.report.run.forecast_parts import forecast_parts
 from headrace.results.report.style import BLUE, ORANGE, legend_above, money_axis, new_figure
 from headrace.results.report.wording import counted, duration, money
+from headrace.results.tabled import Chance
 
 ALONE, WITH_STORAGE = "without storage", "with storage"
 LEAST_PATHS = 20
@@ -98,7 +98,10 @@ class ChanceResult:
         legend_above(axes)
         return figure
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
+    def kept(self) -> Chance:
+        return Chance(self.summary | {"answer": self.answer()}, {"chance": self.table}, self.report)
+
+    def report(self) -> str:
         summary = self.summary
         parts = warning_parts(summary["warnings"])
         text = f"Each point is marked with its chance level. {self.legend()}"
@@ -107,9 +110,5 @@ class ChanceResult:
         parts.append(Part("Expected profit against a bad day", text, self.chart("day_var95", "sales on a bad day")))
         if (self.table["plant"] == WITH_STORAGE).any():
             parts.append(Part("Without storage and with it", figure=self.bars()))
-        parts += assumption_parts(summary, " of the last case")
-        page = render_page(summary["name"], self.answer(), parts, summary["study"]["description"])
-        with replacing(folder) as draft:
-            write_csv(self.table, draft / "chance.csv")
-            write_json(summary, draft / "summary.json")
-            (draft / "report.html").write_text(page, encoding="utf-8")
+        parts += [*forecast_parts(summary), *assumption_parts(summary, " of the last case")]
+        return render_page(summary["name"], self.answer(), parts, summary["study"]["description"])

@@ -1,6 +1,5 @@
 """A maintenance plan's tables and report."""
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,13 +10,24 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
 from headrace.arrays import Floats
-from headrace.results.files.folder import replacing, write_csv, write_json
 from headrace.results.report.assumptions import assumption_parts, warning_parts
 from headrace.results.report.page import Part, render_page
-from headrace.results.report.style import BLUE, GREY, ORANGE, RED, date_axis, legend_above, literal, new_figure
+from headrace.results.report.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    date_axis,
+    legend_above,
+    literal,
+    money_axis,
+    new_figure,
+)
 from headrace.results.report.wording import counted, money
+from headrace.results.tabled import Maintenance
 from headrace.study.schema import Study
 
+UNDERATED = "loss_without_derating"
 _MOST_LABELS = 40
 
 
@@ -36,13 +46,9 @@ class MaintenancePlan:
     summary: dict[str, Any]
     """As in summary.json."""
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
+    def kept(self) -> Maintenance:
         tables = {"plan": self.units, "windows": self.windows, "proposals": self.proposals, "days": self.days}
-        with replacing(folder) as draft:
-            for name, table in tables.items():
-                write_csv(table, draft / f"{name}.csv")
-            write_json(self.summary, draft / "summary.json")
-            (draft / "report.html").write_text(_report(self), encoding="utf-8")
+        return Maintenance(self.summary | {"answer": answer(self)}, tables, lambda: _report(self))
 
 
 def answer(plan: MaintenancePlan) -> str:
@@ -106,6 +112,9 @@ def _report(plan: MaintenancePlan) -> str:
         ),
         Part("Proposals", proposals_sentence(plan), table=_proposals_table(plan) if len(plan.proposals) else None),
     ]
+    if UNDERATED in plan.windows:
+        text = "The loss of the first derated unit, by the day on which its work starts. A dot marks each one's least."
+        parts.append(Part("With derating and without", text, _derating(plan)))
     if "reserve_margin" in plan.days:
         parts.append(Part("The system's reliability", "With this plan's units out.", figure=_reliability(plan)))
     parts += assumption_parts(plan.summary)
@@ -165,6 +174,22 @@ def _heat_map(plan: MaintenancePlan) -> Figure:
     axes.scatter(origin + plan.units["first_day"] - 0.5, names.get_indexer(plan.units["unit"]), 22, "white", ec=RED)
     axes.grid(False)
     figure.colorbar(picture, label=literal(f"{plan.study.currency} per MW and day"))
+    return figure
+
+
+def _derating(plan: MaintenancePlan) -> Figure:
+    derated = plan.units.loc[plan.units["asset"].isin([site.name for site in plan.study.wind if site.derating]), "unit"]
+    name = next(iter(derated), plan.windows["unit"].iloc[0])
+    windows = plan.windows[plan.windows["unit"] == name].sort_values("first_day")
+    figure, (axes,) = new_figure()
+    dates = pd.to_datetime(windows["first_date"])
+    size, unit = money_axis(windows[UNDERATED].abs().max(), plan.study.currency)
+    for key, colour, label in ((UNDERATED, ORANGE, "without derating"), ("loss_mean", BLUE, "with derating")):
+        axes.plot(dates, windows[key] / size, color=colour, linewidth=1.2, label=label)
+        axes.plot(dates.iloc[int(windows[key].argmin())], windows[key].min() / size, "o", color=colour)
+    axes.set_ylabel(f"loss of {literal(name)} [{unit}]")
+    date_axis(axes)
+    legend_above(axes)
     return figure
 
 

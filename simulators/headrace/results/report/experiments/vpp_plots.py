@@ -11,7 +11,7 @@ from matplotlib.patches import FancyArrowPatch
 from headrace.arrays import Floats
 from headrace.network.microgrid import Grid
 from headrace.results.report.experiments.vpp_result import MODELS, Comparison
-from headrace.results.report.style import BLUE, GREEN, GREY, ORANGE, RED, legend_above, literal, new_figure
+from headrace.results.report.style import BLUE, GREEN, GREY, ORANGE, RED, legend_above, literal, money_axis, new_figure
 
 _LOOKS = dict(zip(MODELS, ((ORANGE, 3.2), (GREEN, 2.0), (BLUE, 1.2)), strict=True))
 _MOST_LABELLED_LINES = 40
@@ -123,4 +123,17 @@ def risk_figure(comparison: Comparison) -> Figure:
     bottom.plot(weights, risk["mean_shed_mwh"], "s-", color=ORANGE)
     bottom.set(ylabel="shed [MWh]", xlabel="risk weight")
     legend_above(top)
+    return figure
+
+
+def hours_figure(comparison: Comparison) -> Figure:
+    figure, (axes,) = new_figure()
+    size, unit = money_axis(comparison.hours["profit"].abs().max(), comparison.study.currency)
+    for model, colour in zip(MODELS, (ORANGE, GREEN, BLUE), strict=True):
+        rows = comparison.hours[comparison.hours["model"] == model]
+        broken = rows[rows["infeasible"] > 0]
+        axes.plot(rows["hour"], rows["profit"] / size, color=colour, label=model)
+        axes.plot(broken["hour"], broken["profit"] / size, "x", color=colour)
+    axes.set(xlabel="hour at which the line fails", ylabel=f"the day's profit [{unit}]", xticks=range(0, 24, 3))
+    legend_above(axes)
     return figure

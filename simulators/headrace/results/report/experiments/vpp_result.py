@@ -30,6 +30,8 @@ class Comparison:
     """A row for each model and period, with no outage and with the chosen one."""
     risk: pd.DataFrame
     """A row for each risk weight."""
+    hours: pd.DataFrame
+    """A row for each model and hour at which the chosen line fails."""
     summary: dict[str, Any]
     """As in summary.json."""
 

@@ -88,7 +88,8 @@ def breakdown_parts(result: RunData) -> list[Part]:
         f"Its cost is its own fixed cost, and that of its starts{running} before escalation. Profit is before any "
         f'investment. "{_SHARED.capitalize()}" is the rest, such as the portfolio\'s fixed cost and imbalances.'
     )
-    return [_streams_part(result, f"{over}, undiscounted."), _assets_part(result, text)]
+    several = sum(len(summary["study"][kind]) for kind in _ASSETS) > 1 or "network" in summary["study"]
+    return [_streams_part(result, f"{over}, undiscounted."), *([_assets_part(result, text)] if several else [])]
 
 
 def streams(result: RunData) -> Figure:

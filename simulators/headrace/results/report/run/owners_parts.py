@@ -26,7 +26,8 @@ def lender_sentence(result: RunData) -> str:
     text = f"The loan is {money(size['mean'], currency)}{' on average' * (size['q10'] != size['q90'])}."
     if least["mean"] is not None:
         basis = "after tax" if debt["cover"] == "after_tax" else "on EBITDA"
-        text += f" Its least yearly DSCR, {basis}, is {least['q50']:.2f}{' on the median path' * several}."
+        text += f" Its least yearly DSCR, {basis}, is {least['q50']:.2f}{' on the median path' * several}"
+        text += f", and its P90 is {least['q10']:.2f}." if several else "."
     for level, key in ((1.0, "chance_below_1"), (debt.get("target_dscr", debt.get("dscr")), "chance_below_target")):
         if several and least[key] is not None:
             below = f"below {'its target of ' * (key == 'chance_below_target')}{level:.3g}"

@@ -27,7 +27,9 @@ def range_parts(summary: Mapping[str, Any]) -> list[Part]:
     if shares is None:
         text = "The paths are too few, or too alike, to tell apart the long-run price level, weather and water, and "
         return [Part(title, f"{text}uncertain inputs. {_UNKNOWN}")]
-    rows = [(label, percent(shares[key]), Bar(0.0, shares[key], False)) for key, label in _SOURCES.items()]
+    rows = [
+        (label, percent(shares[key]), Bar(0.0, shares[key], False)) for key, label in _SOURCES.items() if shares[key]
+    ]
     text = (
         "Shares of the variance of the net present value, estimated from the paths. Weather and water hold all that "
         f"is left, with dear and cheap spells and outages. {_UNKNOWN}"

@@ -1,6 +1,7 @@
 """The report of a study."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from headrace.results.data.run import RunData
@@ -9,12 +10,14 @@ from headrace.results.report.page import Part, render_card, render_page
 from headrace.results.report.run import plots
 from headrace.results.report.run.breakdown import breakdown_parts
 from headrace.results.report.run.digest import answer, audit_sentence, headline_table, hindsight_sentence
+from headrace.results.report.run.first_page import cash_part, headlines
+from headrace.results.report.run.forecast_parts import forecast_parts
 from headrace.results.report.run.hydro_parts import hydro_parts, storage_sentence
 from headrace.results.report.run.model_parts import model_parts
 from headrace.results.report.run.outcomes import finance_parts, invested, is_financed
 from headrace.results.report.run.owners_parts import owners_parts, statement_parts, yield_parts
 from headrace.results.report.run.range_parts import range_parts
-from headrace.results.report.wording import money, percent
+from headrace.results.report.wording import money
 
 _PROJECTS = "project's "
 
@@ -24,15 +27,13 @@ def study_report(result: RunData) -> str:
     several = summary["paths"] > 1
     worth = f"{'A path is one possible future. ' * several}{_npv_sentence(summary)} {storage_sentence(summary)}"
     parts = [
-        *warning_parts(summary["warnings"]),
         Part("Profit", worth, plots.npv_distribution(result) if several else None, headline_table(summary)),
-        *range_parts(summary),
         *finance_parts(result),
         *owners_parts(result),
         *breakdown_parts(result),
         *yield_parts(result),
         *statement_parts(result),
-        Part("Cash flow", figure=plots.cash_flow(result)),
+        Part("Cash by month", figure=plots.cash_flow(result)),
     ]
     if moving := plots.changing(result):
         rest = (
@@ -62,25 +63,18 @@ def study_report(result: RunData) -> str:
             "their first months. Doubt about the long-run level widens their bars, and a price curve moves them."
         )
         parts.append(Part("The futures beside the record", text, plots.futures(result)))
-    parts += [*model_parts(summary), Part("Audit", _audit_text(summary)), *assumption_parts(summary)]
-    return render_page(summary["name"], answer(result), parts, study["description"], _headlines(summary))
+    parts += [*forecast_parts(summary), *model_parts(summary)]
+    if summary["audit"]["days"] or summary.get("hindsight"):
+        parts.append(Part("Audit", _audit_text(summary)))
+    else:
+        summary = summary | {"notes": [*summary["notes"], _audit_text(summary)]}
+    first = [*range_parts(summary), cash_part(result), *warning_parts(summary["warnings"])]
+    parts = [*first, *(replace(part, folded=True) for part in parts), *assumption_parts(summary)]
+    return render_page(summary["name"], answer(result), parts, study["description"], headlines(summary))
 
 
 def study_card(result: RunData) -> str:
     return render_card(result.summary["name"], answer(result), headline_table(result.summary), plots.cash_flow(result))
-
-
-def _headlines(summary: Mapping[str, Any]) -> dict[str, str]:
-    financed, currency = is_financed(summary), summary["currency"]
-    npv = summary["equity_npv" if financed else "npv"]
-    if summary["paths"] == 1:
-        return {}
-    return {
-        f"expected {'equity ' * financed}NPV, {currency}": money(npv["mean"]),
-        "10% of paths below": money(npv["q10"]),
-        "10% of paths above": money(npv["q90"]),
-        "chance of loss": percent(npv["chance_of_loss"]) if npv["chance_of_loss"] else f"0 of {summary['paths']:,}",
-    }
 
 
 def _audit_text(summary: Mapping[str, Any]) -> str:

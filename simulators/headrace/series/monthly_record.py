@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.cli.terminal import warn
 from headrace.errors import InputError
 from headrace.series.calendar import month_edges_s
 from headrace.series.reader import read_column
@@ -23,12 +22,12 @@ class MonthlyRecord:
     meaning: str
     is_water: bool
     """A river knows no weekdays or Easter."""
+    warnings: tuple[str, ...]
 
 
 def monthly_record(source: SeriesFile) -> MonthlyRecord:
     """Volumes and energies are summed, and anything else is averaged. Part months at either end are left out."""
     reading = read_column(source, Path(), "UTC")
-    warn(reading.warnings)
     series, kind, is_amount = reading.series, None, False
     quantities: tuple[Quantity, ...] = ("flow", "power")
     for quantity in quantities:
@@ -45,4 +44,5 @@ def monthly_record(source: SeriesFile) -> MonthlyRecord:
     if not len(known):
         raise InputError(f"{series.label}: the record holds no whole month; give a longer one")
     meaning = f"monthly {'total' if is_amount else 'mean'}" + (f" [{reading.unit}]" if reading.unit else "")
-    return MonthlyRecord(first + int(known[0]), values[known[0] : known[-1] + 1], series.label, meaning, kind == "flow")
+    first, values = first + int(known[0]), values[known[0] : known[-1] + 1]
+    return MonthlyRecord(first, values, series.label, meaning, kind == "flow", reading.warnings)

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from headrace.forecast.anfis import Anfis, Rules, Samples
-from headrace.forecast.renewables import ErrorModel, in_season
-from headrace.forecast.solar import SolarRecord, day_features, persistence, unseen_forecast
-from headrace.forecast.sun import Sun
+from headrace.forecasting.anfis import Anfis, Rules, Samples
+from headrace.forecasting.renewables import ErrorModel, in_season
+from headrace.forecasting.solar import SolarRecord, day_features, persistence, unseen_forecast
+from headrace.forecasting.sun import Sun
 from headrace.series.calendar import Days
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from headrace.arrays import Floats, Ints
 from headrace.compiled import bundle, inlined, kernel
-from headrace.forecast.price_corrections import CLUES, fitted_weights, joining_weights
+from headrace.forecasting.price_corrections import CLUES, fitted_weights, joining_weights
 from headrace.futures.drawn_days import by_period, by_slot
 from headrace.series.calendar import Days, weekday_of
 

@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.polynomial import Polynomial
 
 from headrace.arrays import Bools, Floats, Ints
-from headrace.forecast.anfis import Anfis, Samples
-from headrace.forecast.sun import Sun
+from headrace.forecasting.anfis import Anfis, Samples
+from headrace.forecasting.sun import Sun
 from headrace.futures.drawn_days import YEAR_DAYS, daily_mean
 from headrace.series.calendar import Days
 

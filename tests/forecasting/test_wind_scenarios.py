@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from scipy import signal, stats
 
-from headrace.forecast.reduction import forward_selection, representatives
-from headrace.forecast.wind_scenarios import Marginal, WeibullArma
+from headrace.forecasting.reduction import forward_selection, representatives
+from headrace.forecasting.wind_scenarios import Marginal, WeibullArma
 from support import SHARED, needs_shared
 
 
