@@ -19,10 +19,12 @@ _FLAGS = (
     "--remote-debugging-pipe", "--host-resolver-rules=MAP * ~NOTFOUND",
 )  # fmt: skip
 _LOOK = """({
-    width: document.documentElement.scrollWidth,
     title: document.title,
     heading: document.querySelector("h1").innerText,
-    text: document.body.innerText,
+    first: document.body.innerText,
+    first_height: document.querySelector("details")?.offsetTop ?? 0,
+    text: (document.querySelectorAll("summary").forEach(title => title.click()), document.body.innerText),
+    width: document.documentElement.scrollWidth,
     tags: [...new Set([...document.querySelectorAll("*")].map(element => element.localName))],
     pictures: [...document.images].map(image => image.naturalWidth),
 })"""
@@ -35,6 +37,10 @@ class Seen(NamedTuple):
     width: int
     title: str
     heading: str
+    first: str
+    """The text that shows before anything is opened."""
+    first_height: int
+    """Down to the first folded section."""
     text: str
     tags: list[str]
     pictures: list[int]
@@ -45,10 +51,11 @@ class Browser:
     def __init__(self, process):
         self._process, self._unread, self._sent, self._events = process, b"", 0, []
 
-    def look(self, file, width):
+    def look(self, file, width, media=""):
         target = self.call("Target.createTarget", url="about:blank")["targetId"]
         tab = self.call("Target.attachToTarget", targetId=target, flatten=True)["sessionId"]
         self.call("Emulation.setDeviceMetricsOverride", tab, width=width, height=800, deviceScaleFactor=1, mobile=False)
+        self.call("Emulation.setEmulatedMedia", tab, media=media)
         for domain in ("Page", "Network", "Runtime", "Log"):
             self.call(f"{domain}.enable", tab)
         self._events.clear()

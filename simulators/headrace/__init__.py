@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from headrace.results.sweep import Sweep
     from headrace.results.tabled import Bid, BreakEven, Chance, Maintenance, Vpp
     from headrace.series.for_pandas import read
+    from headrace.study.copying import init
     from headrace.study.loading import load
     from headrace.study.schema import Study
 
@@ -48,6 +49,7 @@ __all__ = [
     "break_even",
     "chance",
     "forecast",
+    "init",
     "load",
     "maintenance",
     "open_result",
@@ -81,6 +83,7 @@ _HOMES = {
     "break_even": "experiments.break_even",
     "chance": "experiments.chance",
     "forecast": "experiments.series_forecast",
+    "init": "study.copying",
     "load": "study.loading",
     "maintenance": "experiments.maintenance",
     "open_result": "results.opening",

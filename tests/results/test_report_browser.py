@@ -10,6 +10,8 @@ from support import DAM, STORE, WIND, command, run_study
 pytestmark = needs_browser
 
 PHONE, DESKTOP = 375, 1280
+# Within its margins, in pixels.
+A4 = 672, 1001
 NAME = "<b>x</b>"
 SMALL = "--paths 3 --set horizon.months=2 --set solver.audit_days=0"
 COMMANDS = {
@@ -19,7 +21,8 @@ COMMANDS = {
     "optimise": f"karun1 {SMALL} --vary reservoir.karun1.release.share=0.1,0.3 --runs 6",
     "bid": "wind-storage --set market.stochastic.price_scenarios=2 --set market.stochastic.wind_scenarios=2",
     "chance": f"pv-storage {SMALL} --alpha 0.75,0.95",
-    "maintenance": "wind-maintenance",
+    "maintenance": "wind-maintenance --set wind.farm.derating={mean_error=0.1,sd_error=0.05,confidence=0.95}",
+    "break-even": f"portfolio {SMALL} --vary finance.capex=0,1e8",
     "vpp": "nine-bus --risk-weights 0 --hour 22",
 }
 
@@ -54,6 +57,25 @@ def test_a_report_is_offline_fits_a_phone_and_exports(browser, tmp_path, kind):
     exported = command("export", tmp_path)
     assert exported.code == 0, exported.err
     assert all(table.stem in exported.out for table in tmp_path.glob("*.csv"))
+
+
+@pytest.mark.slow
+def test_a_run_opens_with_one_page_and_prints_the_rest(browser, tmp_path):
+    assert command("run", "battery", "--paths", 10, "--set", "horizon.months=36", "--out", tmp_path).code == 0
+    seen = sound(browser, tmp_path / "report.html", DESKTOP)
+    for words in (
+        "median equity IRR",
+        "P90 of the least DSCR",
+        "Where the range comes from",
+        "Cash by year",
+        "Warnings",
+    ):
+        assert words in seen.first
+    assert ("Year 0 is the start" in seen.first, "Year 0 is the start" in seen.text) == (False, True)
+    assert "Revenue and cost by asset" not in seen.text
+    printed = browser.look(tmp_path / "report.html", A4[0], "print")
+    assert printed.first_height < A4[1]
+    assert "Year 0 is the start" in printed.first
 
 
 def test_awkward_names_show_as_typed(browser, tmp_path):

@@ -90,9 +90,11 @@ class _Search:
         first, last = self.measured(low) - self.target, self.measured(high) - self.target
         if first * last > 0 or first == last:
             ends = " and ".join(f"{amount(self.asked, self.measured(end))} at {end:g}" for end in (low, high))
-            cure = next(
-                unmoved(self.study, self.result, [key]), "widen the range" if first != last else "vary another key"
-            )
+            cure = "vary another key"
+            if first != last:
+                near = low + (high - low) * first / (first - last)
+                cure = f"widen the range: a straight line would cross near {near:.3g}"
+            cure = next(unmoved(self.study, self.result, [key]), cure)
             raise InputError(
                 f"the {goal(self.asked)} does not cross {amount(self.asked, self.target)} with {key} in this range: "
                 f"it is {ends}; {cure}"

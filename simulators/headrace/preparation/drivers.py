@@ -35,7 +35,7 @@ def read_record(study: Study, library: Library) -> tuple[Record, int]:
         period_s = study.network.dispatch_s(market)
     record = Record({PRICE: price})
     if market.price_curve is not None:
-        record.price_curve = library.series(market.price_curve, "price", "market.price_curve")
+        record.price_curve = library.series(market.price_curve, "price", "market.price_curve", sparse=True)
     if not isinstance(market.price_forecast, str):
         record.market[PRICE_FORECAST] = library.series(market.price_forecast, "price", "market.price_forecast")
     if isinstance(market.imbalance, PriceImbalance):

@@ -48,8 +48,8 @@ class Library:
         """Note a file that was read in another way."""
         self.hashes[name_from(self.folder, file)] = hashlib.sha256(file.read_bytes()).hexdigest()
 
-    def series(self, source: float | SeriesFile, quantity: Quantity, place: str) -> Series:
-        """The series in the quantity's own unit, with its short gaps filled."""
+    def series(self, source: float | SeriesFile, quantity: Quantity, place: str, sparse: bool = False) -> Series:
+        """The series in the quantity's own unit, with its short gaps filled. A `sparse` one is meant to have others."""
         own_unit = OWN_UNITS[quantity].format(currency=self.currency)
         if not isinstance(source, SeriesFile):
             with located(place):
@@ -75,7 +75,7 @@ class Library:
             self.warnings.append(f"{place}: a typical year repeats, so it has no link to prices and no bad years")
         if filled:
             self.warnings.append(f"{place}: {filled} missing values in short gaps took the value before them")
-        if long_gaps:
+        if long_gaps and not sparse:
             self.warnings.append(f"{place}: {long_gaps} gaps were not filled, and their days are not used")
         self.hashes |= {name_from(self.folder, file): digest for file, digest in reading.hashes.items()}
         start_s, end_s = series.span_s

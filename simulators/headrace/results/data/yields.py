@@ -27,7 +27,9 @@ def yield_table(column: Callable[[str], Floats], names: Sequence[str], study: Ma
         price = column("mean_price") if "mean_price" in names else np.nan * energy_mwh
         earned = column(key if (key := f"{name}.energy_revenue") in names else f"{name}.revenue").sum()
         serving_h = (power_mw > 0) * hours
-        capture_price = _ratio(earned, energy_mwh.sum())
+        # With pumps both revenue and energy are net, and their ratio is no price.
+        priced_mwh = 0.0 if asset.get("pump", {}).get("mw") else energy_mwh.sum()
+        capture_price = _ratio(earned, priced_mwh)
         rows.append(
             {"asset": name}
             | dict(zip(_ENERGIES, _exceeded_mwh(energy_mwh, power_mw > 0), strict=True))
@@ -35,7 +37,7 @@ def yield_table(column: Callable[[str], Floats], names: Sequence[str], study: Ma
                 "capacity_factor": _ratio(energy_mwh.sum(), (power_mw * hours).sum()),
                 "capture_price": capture_price,
                 "capture_rate": _ratio(capture_price, _ratio((price * serving_h).sum(), serving_h.sum())),
-                "earned_price": _ratio(column(f"{name}.revenue").sum(), energy_mwh.sum()),
+                "earned_price": _ratio(column(f"{name}.revenue").sum(), priced_mwh),
             }
         )
     figures = ["capacity_factor", "capture_price", "capture_rate", "earned_price"]

@@ -33,7 +33,7 @@ def study_report(result: RunData) -> str:
         *breakdown_parts(result),
         *yield_parts(result),
         *statement_parts(result),
-        Part("Cash by month", figure=plots.cash_flow(result)),
+        Part("Cash flow", figure=plots.cash_flow(result)),
     ]
     if moving := plots.changing(result):
         rest = (
