@@ -1,7 +1,7 @@
 """What chosen windows lose against fixed dates, in years that the choice did not see.
 
 Run: python benchmarks/maintenance_backtest.py DATA
-DATA is a folder that holds the Spanish record named below; docs/maintenance.md says where it comes from.
+DATA is a folder that holds the Spanish record named below; docs/evidence/measured-methods.md names its source.
 """
 
 import sys

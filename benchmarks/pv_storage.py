@@ -1,4 +1,4 @@
-"""The figures of docs/pv-storage.md. Give it typical-year weather files; without any it measures the example alone."""
+"""Measure ANFIS, chance levels and the ratio rule, on typical-year weather files or on the example alone."""
 
 import itertools
 import sys

@@ -1,4 +1,4 @@
-"""Write reference.md from the study's schema: python docs/make_reference.py"""
+"""Write reference/keys.md from the study's schema: python docs/make_reference.py"""
 
 import json
 import re
@@ -6,9 +6,9 @@ from pathlib import Path
 
 from headrace.study.json_schema import json_schema
 
-PAGE = Path(__file__).with_name("reference.md")
+PAGE = Path(__file__).parent / "reference/keys.md"
 OPENING = """\
-# Reference of the study file
+# Keys of the study file
 
 <!-- Written by docs/make_reference.py from the docstrings in simulators/headrace/study/. Edit those. -->
 

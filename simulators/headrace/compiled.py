@@ -56,7 +56,8 @@ class _Kernel(_Compiled):
 
         if self.compiler:
             self.compiler.wait()
-        folder, options = self.folder, _OPTIONS | {"pipeline_class": ForRunning}
+        folder = self.folder
+        options: dict[str, Any] = _OPTIONS | {"pipeline_class": ForRunning}
         config: Any = numba.config
         with _SETTING_CACHE:
             usual, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")

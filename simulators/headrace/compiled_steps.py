@@ -39,7 +39,8 @@ def _unsigned(state: Any, index: Any, kind: Any) -> Any:
     if isinstance(kind, types.Integer):
         return kind if any(isinstance(each, ir.Const) and each.value < 0 for each in made) else types.uintp
     if isinstance(kind, types.BaseTuple) and len(made) == 1 and getattr(made[0], "op", "") == "build_tuple":
-        return types.Tuple([_unsigned(state, item, part) for item, part in zip(made[0].items, kind, strict=True)])
+        parts: Any = kind
+        return types.Tuple([_unsigned(state, item, part) for item, part in zip(made[0].items, parts, strict=True)])
     return kind
 
 

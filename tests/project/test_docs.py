@@ -23,7 +23,7 @@ from headrace.folders import PACKAGE, examples
 from headrace.study.json_schema import json_schema
 from support import ROOT, SHARED, command
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "CONTRIBUTING.md"]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), ROOT / "CONTRIBUTING.md"]
 COMMANDS = typer.main.get_command(app).commands
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -34,6 +34,7 @@ SMALLER = {
     "bid": SMALL_TREE,
     "market.bidding=stochastic": f"{SMALL_TREE} --set horizon.months=1 --paths 1",
     "forecast": "--back-tests 1",
+    "my-farm": "--set finance.debt.sizing_paths=10",
     "nine-bus": "--set network.stochastic.failure_times=1 --set horizon.months=1",
     "optimise": "--runs 6",
     "pv-storage": "--set pv.array.forecast=persistence",
@@ -85,7 +86,9 @@ def run_small(words):
     if ">" in words:
         *words, _, target = words
     if "--engine" in flags_of(words[0]) and "--workers" in flags_of(words[0]) and words[0] != "replay":
-        words = [*words, "--paths", "2", "--workers", "1", *(f"--set={key}={value}" for key, value in SMALL.items())]
+        # A break-even lies in its range only over the study's own horizon.
+        small = [key for key in SMALL if (words[0], key) != ("break-even", "horizon.months")]
+        words = [*words, "--paths", "2", "--workers", "1", *(f"--set={key}={SMALL[key]}" for key in small)]
     words = [*words, *(flag for word in words[:] for flag in SMALLER.get(word, "").split() if words[0] != "init")]
     done = command(*words)
     assert done.code == 0, f"headrace {shlex.join(words)}\n{done.err}"
@@ -173,11 +176,11 @@ def test_every_key_has_a_meaning():
 @pytest.mark.parametrize(
     ("page", "form", "names"),
     [
-        ("README.md", "](docs/{})", [page.name for page in PAGES[1:-1]]),
-        ("docs/commands.md", "| `headrace {}", list(COMMANDS)),
-        ("docs/commands.md", "`{}`", list(examples())),
-        ("docs/python.md", "\n| `{}", headrace.__all__),
-        ("docs/python.md", "/{})", sorted(file.name for file in ROOT.glob("notebooks/*.ipynb"))),
+        ("README.md", "]({})", [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]),
+        ("docs/reference/commands.md", "| `headrace {}", list(COMMANDS)),
+        ("docs/reference/commands.md", "`{}`", list(examples())),
+        ("docs/reference/python.md", "\n| `{}", headrace.__all__),
+        ("docs/reference/python.md", "/{})", sorted(file.name for file in ROOT.glob("notebooks/*.ipynb"))),
     ],
 )
 def test_a_list_is_whole(page, form, names):

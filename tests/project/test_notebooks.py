@@ -24,7 +24,5 @@ def test_a_notebook_runs_and_draws(file, tmp_path, monkeypatch):
     NotebookClient(notebook, kernel, timeout=600).execute(cwd=str(tmp_path), cleanup_kc=True)
 
     outputs = [output for cell in cells for output in cell.outputs]
-    # %run reports a command that fails, and goes on.
-    printed = "\n".join(output.text for output in outputs if output.output_type == "stream")
-    assert "error: " not in printed.lower()
+    assert not any(line.startswith(("%", "!")) for cell in cells for line in cell.source.splitlines())
     assert any("image/png" in output.get("data", {}) for output in outputs)

@@ -38,9 +38,10 @@ def result(tmp_path_factory):
 def test_the_report_has_every_section_and_setting(result):
     page = study_report(result)
     titles = [html.unescape(title) for title in re.findall("<h2>(.*)</h2>", page)]
-    wanted = {"Revenue and cost by stream", "Revenue and cost by asset", "Cash flow", "Storage", "Audit"}
+    wanted = {"Revenue and cost by stream", "Revenue and cost by asset", "Cash flow", "Storage", "Cash by year"}
     wanted |= {"A week of offers and deliveries", "The futures beside the record", 'The model "reservoir"', "Data"}
     assert wanted <= set(titles)
+    assert ("Audit" in titles, "No day was audited" in page) == (False, True)
     assert page.index(answer(result)) < page.index("<h2>")
     # One that the study states, one default, and one within a table.
     assert all(f"<span>{fact}</span>" in page for fact in ("pump_mw = 50", "discount_rate = 0", "release.share = 0.3"))

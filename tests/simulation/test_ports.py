@@ -127,7 +127,7 @@ def documented_ports():
     """Each port in the manual's tables, on an owner of the study below, with its unit."""
     owners = {"asset": ["ridge", "dam"], "store": ["pump"], "market": ["market"], "ledger": ["ledger"]}
     owners["reservoir"] = ["dam"]
-    text = (ROOT / "docs/ports.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs/reference/ports.md").read_text(encoding="utf-8")
     for kind, cell in re.findall(rf"^\| ({'|'.join(owners)}) \|[^|]*\|(.*)\|$", text, re.M):
         model = read_model(bundled("sd_models") / f"{kind}.xmile")
         for key in re.findall(r"`(\w+)`", cell):

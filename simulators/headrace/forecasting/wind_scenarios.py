@@ -1,6 +1,6 @@
 """Scenarios of a day's wind: an ARMA process seen through the distribution of past output, or plain normal errors.
 
-After Zare, Hooshmand and Parastegari. docs/joint-bidding.md lists the departures.
+After Zare, Hooshmand and Parastegari. docs/methods/joint-bidding.md lists the departures.
 """
 
 import warnings

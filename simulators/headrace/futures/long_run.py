@@ -1,6 +1,6 @@
 """Doubt that lasts: the error of a record's mean, and the slow wandering of a price's level.
 
-Both are one factor on a driver, whose mean is one in every month. docs/long-run.md has the formulas.
+Both are one factor on a driver, whose mean is one in every month. docs/methods/long-run.md has the formulas.
 """
 
 from collections.abc import Sequence

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 from pydantic import ValidationError
@@ -14,7 +14,7 @@ from headrace.series.summary import facts
 from headrace.study.messages import explain
 from headrace.study.sources import SeriesFile
 
-DataFile = str | os.PathLike[str] | pd.Series | pd.DataFrame
+DataFile: TypeAlias = str | os.PathLike[str] | pd.Series | pd.DataFrame
 
 
 def read(file: DataFile, column: str | None = None, **keys: Any) -> pd.Series:
