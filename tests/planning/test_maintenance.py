@@ -230,6 +230,6 @@ def test_bad_maintenance(tmp_path, unit, rules, message):
 
 
 def test_names_stay_text(tmp_path):
-    planned(tmp_path, [TURBINES | {"name": "=<b>$x^$"}], crews=1).save(tmp_path / "out")
+    planned(tmp_path, [TURBINES | {"name": "=<b>$x^$"}], crews=1).kept().save(tmp_path / "out")
     assert "<b>" not in (tmp_path / "out/report.html").read_text()
     assert pd.read_csv(tmp_path / "out/plan.csv")["unit"].str.startswith("'=").all()
