@@ -85,8 +85,10 @@ def test_nothing_released_is_dropped_and_nothing_new_is_needed(file):
     released, now = set(file.read_text(encoding="utf-8").splitlines()), interface()
     assert len(released) > 500
     assert sorted(line for line in released - now if not line.startswith("needs ")) == []
-    known = {line.split()[1] for line in released if line.startswith(("function ", "command "))}
-    assert sorted(line for line in now - released if line.startswith("needs ") and line.split()[1] in known) == []
+    needs = [line.split()[1:] for line in now - released if line.startswith("needs ")]
+    # A function may share a command's name; only a function's arguments are identifiers.
+    owners = {f"{'function' if what.isidentifier() else 'command'} {name}" for name, what in needs}
+    assert sorted(owners & released) == []
 
 
 if __name__ == "__main__":

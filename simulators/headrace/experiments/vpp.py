@@ -193,7 +193,7 @@ def _try(day: Day, opening: Position, hour: int, main_weight: float, outage: str
         outage = next(iter(order["outage"]), NO_OUTAGE)
     shown = model.name != "stochastic" or model.risk_weight == main_weight
     hours = {at: failing(outage, at) for at in (np.unique(day.hour).tolist() if shown else ())}
-    opening = day.lakes.open(opening) if day.lakes else opening
+    opening = day.lakes.begin(opening) if day.lakes else opening
     plan, solution = model.solve(day.plant, day.view(0, frozenset(), opening))
     profits, chance = plan.profits(solution) - day.plant.worth(opening.stored_mwh), plan.tree.chance
     profits -= sum(dam.worth_at(dam.held_mwh) for dam in day.plant.dams)

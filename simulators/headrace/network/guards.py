@@ -32,7 +32,7 @@ class Guards:
         """[SHED or MISSED, step]: the expected penalty, and the most that a trade misses by."""
         self._failures: dict[bytes, Failures] = {}
 
-    def open(self, plant: Plant, view: View) -> None:
+    def begin(self, plant: Plant, view: View) -> None:
         lp, grid, assets = self.nodes.lp, plant.grid, len(plant.asset_bus)
         count, steps = len(grid.demands), len(view.length_h)
         self.plant, self._least, self._more = plant, *(slice(k, k + count) for k in (assets, assets + count))

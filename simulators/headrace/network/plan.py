@@ -68,9 +68,9 @@ class Plan:
         read += [self.demands.power, self.demands.shed, self.dams.power, self.dams.on]
         self._read, edges = np.c_[self._trade, *read], np.cumsum([1, *(part.shape[1] for part in read)]).tolist()
         self._parts = [slice(*pair) for pair in pairwise(edges)]
-        self.open(plant, view)
+        self.begin(plant, view)
 
-    def open(self, plant: Plant, view: View) -> None:
+    def begin(self, plant: Plant, view: View) -> None:
         lp, nodes, tree, (sites, stores, dams) = self.lp, self.nodes, self.tree, plant.kinds
         lp.restart()
         nodes.money.clear()
@@ -82,12 +82,12 @@ class Plan:
         lp.set_bounds(self.trade, -plant.import_mw, plant.export_mw)
         lp.set_bounds(self.missed, 0.0, 0.0)
         lp.set_gains(self.missed, 0.0)
-        self.stores.open(plant, view.position, share[:, stores])
-        self.demands.open(plant, view)
+        self.stores.begin(plant, view.position, share[:, stores])
+        self.demands.begin(plant, view)
         if self.dams.count:
-            self.dams.open(plant, view.position, share[:, dams])
+            self.dams.begin(plant, view.position, share[:, dams])
         if self.guards:
-            self.guards.open(plant, view)
+            self.guards.begin(plant, view)
         self.show(view)
 
     def show(self, view: View) -> None:

@@ -59,7 +59,7 @@ class Planner:
             if other.lp.is_warm:
                 other.lp.restart()
         if plan := self._built.pop(shape, None):
-            plan.open(plant, view)
+            plan.begin(plant, view)
         else:
             plan = Plan(plant, view, tree_of(view.period), exclusive, self.model.fast, guarded)
         self._built[shape] = plan

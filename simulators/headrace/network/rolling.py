@@ -18,7 +18,7 @@ from headrace.series.calendar import HOUR_S, Days, time_text
 class Lakes(Protocol):
     """The dams' real water on one day. `share` [dam] of their power is there."""
 
-    def open(self, position: Position) -> Position:
+    def begin(self, position: Position) -> Position:
         """Go back to the day's start."""
 
     def seen(self, step: int, share: Floats) -> tuple[Floats, Floats]:
@@ -106,7 +106,7 @@ class RollingDay:
     def run(self, out: Bools) -> tuple[Action, Position]:
         """The day's record and where it ends, given what is `out` [step, line or unit]."""
         day, plant, actions, trade_mw, spent = self.day, self.day.plant, [], 0.0, False
-        position = day.lakes.open(self.opening) if day.lakes else self.opening._replace()
+        position = day.lakes.begin(self.opening) if day.lakes else self.opening._replace()
         seen: tuple[Outage, ...] = (self.opening_out,)
         done: Action | None = None
         for step, now in enumerate(outages(out)):

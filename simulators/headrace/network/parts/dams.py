@@ -36,7 +36,7 @@ class Dams:
         for level, left in zip(last.T, self._left, strict=True):
             lp.rows("reservoir: water left [MWh]", len(level), [(1, level), (-1, left)], 0, 0)
 
-    def open(self, plant: Plant, position: Position, share: Floats) -> None:
+    def begin(self, plant: Plant, position: Position, share: Floats) -> None:
         """`share` [node, dam] of each one's power is there."""
         nodes, lp, dams = self.nodes, self.nodes.lp, plant.dams
 

@@ -24,7 +24,7 @@ class Demands:
         terms: list[Term] = [nodes.over_day(self.power[:, owing]), (1, self._unmet)]
         self._daily = lp.rows("demand: daily energy [MWh]", self._unmet.shape, terms)
 
-    def open(self, plant: Plant, view: View) -> None:
+    def begin(self, plant: Plant, view: View) -> None:
         nodes, lp, step, penalty = self.nodes, self.nodes.lp, self.nodes.tree.step, plant.shed_penalty_per_mwh
         lp.set_bounds(self.power, view.low_mw[step], view.high_mw[step])
         lp.set_bounds(self.before[0], *[np.nan_to_num(view.position.demand_mw)] * 2)

@@ -40,7 +40,7 @@ class Stores:
                 link_starts(lp, "storage", starts, state, was_on)
                 self._starts.append((side, starts, was_on[0]))
 
-    def open(self, plant: Plant, position: Position, share: Floats) -> None:
+    def begin(self, plant: Plant, position: Position, share: Floats) -> None:
         """`share` [node, store] of each one's power is there."""
         nodes, lp = self.nodes, self.nodes.lp
         self._costs = [plant.of_stores(f"{side}_cost_per_mwh") * nodes.hours for side in _SIDES]

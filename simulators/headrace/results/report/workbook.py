@@ -77,11 +77,14 @@ def _save(sheets: Mapping[str, pd.DataFrame], output: IO[bytes]) -> None:
             _fill(sheet, rows, sheet not in plain)
     book.save(frame)
     waiting = {sheet.path.lstrip("/"): rows for sheet, rows in plain.items()}
-    with zipfile.ZipFile(frame) as parts, zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as whole:
+    with (
+        zipfile.ZipFile(frame) as parts,
+        zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as workbook,
+    ):
         for name in parts.namelist():
             rows = waiting.pop(name, pd.DataFrame())
             head, end, tail = parts.read(name).partition(b"</sheetData>")
-            with whole.open(name, "w", force_zip64=rows.size > 2**25) as part:
+            with workbook.open(name, "w", force_zip64=rows.size > 2**25) as part:
                 part.write(head)
                 for first in range(0, len(rows), _ROWS_AT_ONCE):
                     part.write(_plain_rows(rows.iloc[first : first + _ROWS_AT_ONCE]))
