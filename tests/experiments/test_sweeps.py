@@ -286,7 +286,7 @@ def test_a_key_of_the_modules_beside_a_record_is_told(linear):
     [
         (lambda study: plots.sweep_lines(headrace.run(study)), "draws a Sweep, not a Result"),
         (lambda study: plots.week_of_offers(result=headrace.run(study), start="01/02/2025"), "write it as 2024-06-01"),
-        (headrace.load, "path or an example's name"),
+        (headrace.load, "an example's name or a mapping"),
         (lambda study: study.with_values("finance.capex=1"), "dictionary of dotted keys"),
         (lambda study: headrace.replay("results", 1), "open_result"),
     ],

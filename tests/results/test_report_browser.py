@@ -61,7 +61,7 @@ def test_a_report_is_offline_fits_a_phone_and_exports(browser, tmp_path, kind):
 
 @pytest.mark.slow
 def test_a_run_opens_with_one_page_and_prints_the_rest(browser, tmp_path):
-    assert command("run", "battery", "--paths", 10, "--set", "horizon.months=36", "--out", tmp_path).code == 0
+    assert command("run", "battery", "--paths", 4, "--set", "horizon.months=168", "--out", tmp_path).code == 0
     seen = sound(browser, tmp_path / "report.html", DESKTOP)
     for words in (
         "median equity IRR",
