@@ -171,7 +171,7 @@ def test_the_example_runs_fast_and_trains_once_for_all_paths_and_cases(tmp_path,
     gain = table.loc["with storage", "profit_mean"] - table.loc["without storage", "profit_mean"]
     assert gain.min() > 0 and gain.to_numpy() == pytest.approx(table.loc["with storage", "storage_gain_mean"])
     assert (table["profit_cvar95"] <= table["profit_var95"]).all()
-    assert (tmp_path / "report.html").read_text().count("<img") == 3
+    assert (tmp_path / "report.html").read_text().count("<img") == 4
     assert headrace.load("pv-storage").horizon.months >= 24
 
 
