@@ -51,7 +51,7 @@ class DamDay:
         self._today = [dam.out.lake_day[row, 0, number] for dam in dams]
         self._start, self._period_h = int(dams[0].outlook.day_start[number]), dams[0].outlook.period_h
 
-    def open(self, position: Position) -> Position:
+    def begin(self, position: Position) -> Position:
         self.dams[0].water.lakes[self.row] = self._opening
         held_mwh = np.array([terms.held_mwh for terms in self.terms])
         return position._replace(held_mwh=held_mwh, turbined_mwh=0 * held_mwh)
