@@ -13,7 +13,8 @@ from headrace.experiments.execution.cases import require_study
 from headrace.planning.maintenance import window_sums
 from headrace.planning.maintenance_limits import counted_mw
 from headrace.preparation.outage_losses import DailyLosses
-from headrace.preparation.outage_plans import PLANNING_FUTURES, Planner, YearPlan
+from headrace.preparation.outage_plans import Planner, YearPlan
+from headrace.preparation.planning_futures import PLANNING_FUTURES
 from headrace.preparation.prepare import prepare
 from headrace.results.data.metrics import stderr
 from headrace.results.report.experiments.maintenance_report import UNDERATED, MaintenancePlan

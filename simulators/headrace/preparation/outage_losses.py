@@ -9,6 +9,7 @@ from headrace.arrays import Floats
 from headrace.futures.escalation import Escalated
 from headrace.futures.history import PRICE
 from headrace.planning.maintenance import hourly_profit
+from headrace.preparation.planning_futures import dispatched_futures
 from headrace.series.calendar import HOUR_S, YEAR_MONTHS, Days
 from headrace.simulation.loop import simulate_block
 from headrace.simulation.money.stream_models import READINESS_PRICE
@@ -18,11 +19,9 @@ from headrace.simulation.trading.market_features import offers_on_tree
 from headrace.study.assets.renewables import Renewable
 from headrace.study.assets.storage import Storage
 from headrace.study.machines import Machine
-from headrace.study.schema import Study
 
 _WORK_HOURS = (8, 18)
 _PATHS_A_BLOCK = 50
-PLANNING_FUTURES, _SLOW_FUTURES = 100, 3
 
 
 @dataclass(frozen=True)
@@ -32,11 +31,6 @@ class DailyLosses:
     storage on only the first few futures."""
     windy_chance: dict[str, Floats]
     """[day], by wind farm: the share of futures that are too windy for work."""
-
-
-def dispatched_futures(study: Study, futures: int = PLANNING_FUTURES) -> int:
-    """On how many of them hydro and storage are valued."""
-    return min(futures, _SLOW_FUTURES) if study.network or study.solver.engine == "exact" else futures
 
 
 def daily_losses(

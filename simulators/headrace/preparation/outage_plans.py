@@ -15,7 +15,8 @@ from headrace.planning.maintenance import Job, Problem, Proposal, propose, windo
 from headrace.planning.maintenance_joint import plan_jointly
 from headrace.planning.maintenance_limits import after_given_work, counted_mw, expected_load_mw, given_work, limits_of
 from headrace.planning.reliability import Adequacy
-from headrace.preparation.outage_losses import PLANNING_FUTURES, DailyLosses, daily_losses
+from headrace.preparation.outage_losses import DailyLosses, daily_losses
+from headrace.preparation.planning_futures import PLANNING_FUTURES
 from headrace.series.calendar import CLOCK_DAY_S, WEEK_DAYS, YEAR_MONTHS, Calendar, Days, day_text
 from headrace.series.library import Library
 from headrace.series.series import Series

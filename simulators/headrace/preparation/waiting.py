@@ -1,5 +1,6 @@
 """A guess at how long a run will take, from the study alone, so that it can be given before anything is read."""
 
+from headrace.preparation.planning_futures import dispatched_futures
 from headrace.simulation.trading.market_features import offers_on_tree
 from headrace.study.machines import machines_of
 from headrace.study.schema import Study
@@ -31,9 +32,6 @@ def _planning_s(study: Study) -> float:
     driven = {unit.name for unit in (*study.reservoir, *study.storage)}
     if not any(m.asset.name in driven and m.unit.days and not m.unit.start for m in machines_of(study)):
         return 0.0
-    # Imported late, since it loads the engines, which a check does without.
-    from headrace.preparation.outage_losses import dispatched_futures
-
     futures = dispatched_futures(study)
     return _path_day(study, planning=True)[0] * futures * _MONTH_DAYS * study.horizon.months
 
