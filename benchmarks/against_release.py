@@ -63,5 +63,9 @@ def path_day_ratios(checkouts: list[Path]) -> list[float]:
 if __name__ == "__main__":
     checkouts = [Path(__file__).parents[1], Path(sys.argv[1])]
     print(f"one more path-day, ours over the other's: {with_spread(path_day_ratios(checkouts), 2)}", flush=True)
-    ours_s, theirs_s = map(first_run_s, checkouts)
-    print(f"a first run of portfolio: {ours_s:.0f} s against {theirs_s:.0f} s")
+    # Each goes first in turn, so that a drift in the machine's speed favours neither.
+    rounds = [[first_run_s(own) for own in checkouts[::order]][::order] for order in (1, -1) * ROUNDS]
+    print(
+        "first runs of portfolio:", ", ".join(f"{ours_s:.0f} s against {theirs_s:.0f}" for ours_s, theirs_s in rounds)
+    )
+    print(f"  ours over the other's: {with_spread([ours_s / theirs_s for ours_s, theirs_s in rounds], 2)}")

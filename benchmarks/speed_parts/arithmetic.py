@@ -11,6 +11,7 @@ from headrace.bidding.fast.rows import WIDTH, larger, load, plus, save
 from headrace.bidding.fast.store_day import store_work
 from headrace.bidding.problem import GENERATING, PUMPING
 from headrace.bidding.store import side
+from headrace.compiled_steps import ForRunning
 from headrace.simulation.assets.equipment import store_of
 from speed_parts.common import ROUNDS, STUDIES, seconds, with_spread
 from speed_parts.store_day import HOURS, plan_days
@@ -21,7 +22,7 @@ REPEATS = 50_000
 ON_GRID, BETWEEN, CHOOSING = 2, 3, 9
 
 
-@numba.njit(_nrt=False)
+@numba.njit(_nrt=False, pipeline_class=ForRunning)
 def backward_passes(store, work, repeats):
     """On the curves and the worth that the last plan left in `work`. Gives the operations on rows in one pass."""
     levels = level_grid.grid_for(store, store.target_mwh, HOURS, 1.0)
@@ -35,7 +36,7 @@ def backward_passes(store, work, repeats):
     return operations * (HOURS - 1)
 
 
-@numba.njit(_nrt=False)
+@numba.njit(_nrt=False, pipeline_class=ForRunning)
 def bare_operations(values, count):
     """Aligned rows in the nearest cache, and two chains that do not wait for each other."""
     first = second = load(values, 0)

@@ -8,6 +8,7 @@ from headrace.bidding.fast.curves import Curve, write_curve
 from headrace.bidding.fast.midnight import end_worth
 from headrace.bidding.fast.store_day import plan_store, store_work
 from headrace.bidding.problem import GENERATING, IDLE, NO_LIMIT_MW, PUMPING
+from headrace.compiled_steps import ForRunning
 from headrace.market.settlement import count_starts
 from headrace.simulation.assets.equipment import store_of
 from speed_parts.common import ROUNDS, STUDIES, HighsDay, seconds, with_spread
@@ -15,7 +16,7 @@ from speed_parts.common import ROUNDS, STUDIES, HighsDay, seconds, with_spread
 HOURS, REPEATS = 24, 50
 
 
-@numba.njit(_nrt=False)
+@numba.njit(_nrt=False, pipeline_class=ForRunning)
 def plan_days(store, prices, work, slope, length_mwh, power_mw, repeats):
     for _ in range(repeats):
         for day in range(len(prices)):

@@ -33,15 +33,14 @@ class _Compiled:
         """What other kernels call: a copy without the wrapper for Python, which takes long to compile."""
         import numba
 
-        from headrace.compiled_steps import ForLinking
+        from headrace.compiled_steps import ForLinking, once_for_all_constants
 
-        self._for_kernels = numba.njit(pipeline_class=ForLinking, **self._options)(self.py_func)
+        self._for_kernels = once_for_all_constants(numba.njit(pipeline_class=ForLinking, **self._options)(self.py_func))
         return numba.typeof(self._for_kernels)
 
 
 class _Kernel(_Compiled):
-    compiler: subprocess.Popen[bytes] | None = None
-    """Another process that is putting this kernel into the cache."""
+    beside: "Beside | None" = None
 
     @property
     def folder(self) -> Path | None:
@@ -54,8 +53,8 @@ class _Kernel(_Compiled):
 
         from headrace.compiled_steps import ForRunning
 
-        if self.compiler:
-            self.compiler.wait()
+        if self.beside:
+            self.beside.wait()
         folder = self.folder
         options: dict[str, Any] = _OPTIONS | {"pipeline_class": ForRunning}
         config: Any = numba.config
@@ -81,6 +80,33 @@ class _Kernel(_Compiled):
         if _UNREGISTERED:
             register_bundles()
         return self._for_python(*arguments)
+
+
+class Beside:
+    """Another process that is putting a kernel into the cache."""
+
+    def __init__(self, call: Callable[[], None]) -> None:
+        self.meanwhile: list[Callable[[], object]] = []
+        """Work that is needed later, and is done in place of waiting."""
+        self._process: subprocess.Popen[bytes] | None = None
+        script = f"import gc; gc.disable(); from {call.__module__} import {call.__name__} as call; call()"
+        nowhere = subprocess.DEVNULL
+        with suppress(OSError):
+            # -P keeps the user's own files, in the working folder, from standing in for a library.
+            command = [sys.executable, "-P", "-c", script]
+            self._process = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+
+    def wait(self) -> None:
+        while self.meanwhile:
+            self.meanwhile.pop(0)()
+        if self._process:
+            self._process.wait()
+
+    def stop(self) -> None:
+        self.meanwhile.clear()
+        if self._process:
+            self._process.kill()
+            self._process.wait()
 
 
 class _ForgivingCache:
@@ -144,24 +170,25 @@ def is_cached(function: Any) -> bool:
     return function.folder is None or bool(function.cached_files(".nbc"))
 
 
+def compile_for(function: Any, *arguments: Any) -> None:
+    """Compile a kernel for arguments of these types, without running it."""
+    import numba
+
+    register_bundles()
+    function._for_python.compile(tuple(map(numba.typeof, arguments)))
+
+
 @contextmanager
-def compiling_beside(function: Any, call: Callable[[], None]) -> Iterator[None]:
+def compiling_beside(function: Any, call: Callable[[], None]) -> Iterator[Beside]:
     """Make the `call` that compiles a kernel in another process. Its first use here waits for that one.
 
     Should the other process fail, the kernel is compiled here as usual.
     """
-    script = f"import gc; gc.disable(); from {call.__module__} import {call.__name__} as call; call()"
-    nowhere = subprocess.DEVNULL
-    with suppress(OSError):
-        # -P keeps the user's own files, in the working folder, from standing in for a library.
-        command = [sys.executable, "-P", "-c", script]
-        function.compiler = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+    function.beside = Beside(call)
     try:
-        yield
+        yield function.beside
     finally:
-        if function.compiler:
-            function.compiler.kill()
-            function.compiler.wait()
+        function.beside.stop()
 
 
 @cache

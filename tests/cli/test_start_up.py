@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from headrace.compiled import compiling_beside, is_cached
+from headrace.compiled import compiling_beside, inner, is_cached, kernel
 
 COMMAND = """
 import sys
@@ -72,10 +72,28 @@ def test_a_second_check_fits_nothing_and_says_the_same(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_kernel_compiled_ahead_is_the_one_that_a_run_needs(tmp_path):
+def test_the_kernels_compiled_ahead_are_those_that_a_run_and_its_audit_need(tmp_path):
     arguments = ["run", "portfolio", "--paths", 2, "--set", "horizon.months=1", "--out", tmp_path / "out"]
-    ahead = "from headrace.bidding.fast import engine as fast; fast.trade_nothing()"
-    assert last_line(arguments, "len(fast.trade_days._for_python.signatures)", ahead) == "1"
+    ahead = (
+        "from headrace.bidding.exact import engine as exact; from headrace.bidding.fast import engine as fast\n"
+        "fast.trade_nothing(); exact.compile_planning(fast.blank_month(), True)\n"
+        "planning = 'value_stores', 'steep_slope', 'machines_of', 'within_units', 'trace_plan'\n"
+        "kernels = fast.trade_days, *(getattr(exact, name) for name in planning)"
+    )
+    assert last_line(arguments, "*(len(each._for_python.signatures) for each in kernels)", ahead) == "1 1 1 1 1 1"
+
+
+def test_an_inner_function_is_compiled_once_for_all_constants():
+    @inner
+    def scaled(x, times):
+        return x * times
+
+    @kernel
+    def summed(x):
+        return scaled(x, 2) + scaled(x, 3)
+
+    assert summed(1.5) == 7.5
+    assert len(scaled._for_kernels.signatures) == 1
 
 
 @pytest.mark.parametrize(("body", "loaded"), [("double(1.0)", 1), ("raise MemoryError", 0)])
@@ -88,8 +106,10 @@ def test_a_kernel_comes_from_the_other_process_unless_that_fails(tmp_path, monke
     monkeypatch.syspath_prepend(tmp_path)
     sys.modules.pop("tiny", None)
     tiny = importlib.import_module("tiny")
+    done = []
     assert not is_cached(tiny.double)
-    with compiling_beside(tiny.double, tiny.call):
-        assert tiny.double(4.0) == 8
+    with compiling_beside(tiny.double, tiny.call) as beside:
+        beside.meanwhile.append(lambda: done.append(True))
+        assert (tiny.double(4.0), tiny.double(1.0), done) == (8, 2, [True])
     assert is_cached(tiny.double)
     assert sum(tiny.double._for_python.stats.cache_hits.values()) == loaded

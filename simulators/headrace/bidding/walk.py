@@ -124,7 +124,7 @@ def walk(
         for day in range(len(outlook.day_start) - 1):
             for number in range(len(fleet.stores)):
                 state.stored_mwh[path, number] *= 1.0 - fleet.stores[number]["self_discharge"]
-            open_day(fleet, outlook, water, state, out, path, day)
+            open_day(fleet, outlook, water, state, out, path, day, work.extras)
             plan(fleet, outlook, state, out, own, path, day)
             if len(curves.trust):
                 _auction(work.extras, fleet, outlook, outcome, state, out, work, curves, path, day)

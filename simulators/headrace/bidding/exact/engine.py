@@ -9,6 +9,7 @@ from headrace.arrays import Floats
 from headrace.bidding.exact.day_programme import DayProgramme, DayTerms, Rules
 from headrace.bidding.exact.lake_block import LakeTerms
 from headrace.bidding.exact.lake_terms import lake_terms
+from headrace.bidding.fast.lake_day import steep_slope
 from headrace.bidding.fast.midnight import value_stores
 from headrace.bidding.fast.offer import make_offer
 from headrace.bidding.fast.ratio_rule import follow_ratios
@@ -16,12 +17,13 @@ from headrace.bidding.fast.store_day import STEEP
 from headrace.bidding.fast.work import Work
 from headrace.bidding.lakes.flow import add_releases, expect_inflow, pass_period, trace_plan
 from headrace.bidding.lakes.machines import machines_of, within_units
-from headrace.bidding.lakes.records import Water
-from headrace.bidding.problem import Fleet, Outcome, Outlook, Schedule, State, stores_in
+from headrace.bidding.lakes.records import LAKE_DAY, Water
+from headrace.bidding.problem import PLANT, STORE, Fleet, Outcome, Outlook, Schedule, State, empty_schedule, stores_in
 from headrace.bidding.reserves import Reserves, keep_line_free
 from headrace.bidding.store import TINY_MW
 from headrace.bidding.traits import drawn_mw
 from headrace.bidding.walk import Trading, walking
+from headrace.compiled import compile_for
 from headrace.market.imbalance import Rule
 from headrace.market.settlement import expected_prices
 
@@ -74,6 +76,17 @@ def adopt_plan(
             out.planned_running[path, plant, t] = within_units(machines, out.planned_mw[path, plant, t], count)[1]
         levels_mwh.append(trace_plan(fleet, outlook, out, np.empty(end - start), path, plant, day))
     return levels_mwh
+
+
+def compile_planning(month: Trading, with_plants: bool) -> None:
+    """Compile the kernels that `day_ahead_terms` and `adopt_plan` call for a month with arrays of these types."""
+    fleet, outlook = Fleet(np.zeros(1, PLANT), np.zeros(1, STORE)), month.outlook
+    out, today = empty_schedule(month.fleets, outlook), np.zeros(1, LAKE_DAY)[0]
+    compile_for(value_stores, fleet, outlook, out, month.work(), 0, 0)
+    if with_plants:
+        compile_for(steep_slope, today, 0.0)
+        compile_for(within_units, machines_of(fleet.plants[0], today, 0.0), 0.0, 0)
+        compile_for(trace_plan, fleet, outlook, out, np.zeros(1), 0, 0, 0)
 
 
 def _lakes_now(

@@ -26,14 +26,19 @@ def trade_by_ratios(month: Trading, state: State) -> Schedule:
     return month.walked(_ratio_days, state, month.work(trimmed=True))
 
 
-def trade_nothing() -> None:
-    """Trade on no paths. That compiles the kernel, since the arrays have the types of any study's."""
+def blank_month() -> Trading:
+    """A month of no paths. Its arrays have the types of any study's, which is all that compiling needs."""
     flat, deep = np.zeros((0, 1)), np.zeros((0, 1, 1))
     fleets = Fleets(np.zeros((0, 0), PLANT), np.zeros((0, 0), STORE))
     prices = flat, flat, flat, flat, 0.0, flat, flat
     outlook = Outlook(np.arange(2, dtype=np.int64), 1.0, *prices, flat, flat, deep, flat, flat, deep)
-    month = Trading(fleets, outlook, Outcome(flat, flat, flat, flat, deep), no_water(0), None, str)
-    trade(month, State(flat, flat.astype(np.int64), flat, deep))
+    return Trading(fleets, outlook, Outcome(flat, flat, flat, flat, deep), no_water(0), None, str)
+
+
+def trade_nothing() -> None:
+    """Compile the kernel that most studies trade with."""
+    flat = np.zeros((0, 1))
+    trade(blank_month(), State(flat, flat.astype(np.int64), flat, np.zeros((0, 1, 1))))
 
 
 @kernel

@@ -6,9 +6,6 @@ counts only on energy that its plan does not need, and only for as long as an er
 """
 
 import math
-from typing import Any
-
-import numpy as np
 
 from headrace.arrays import Floats
 from headrace.bidding.fast.cycle_cap import worth_left
@@ -22,8 +19,6 @@ from headrace.market.products import NON_SPINNING, SPINNING
 
 _HALVINGS = 12
 _COST, _SIZE = 0, 1
-# Numba would compile a second copy of a function for a literal.
-_NONE: Any = np.int64(0)
 
 
 @inner
@@ -156,7 +151,7 @@ def hedge(
         dearer, cheaper, long = price + 1e-9, price - 1e-9, max(long, 0.0)
         if price < 0.0 or range_mw <= TINY_MW:
             continue
-        count = _NONE
+        count = 0
         for plant in range(plants):
             row, today, power_mw = fleet.plants[plant], out.lake_day[path, plant, day], out.planned_mw[path, plant, t]
             most_mw, cost = today["most_mw"] * outlook.availability[path, plant, day], work.lakes[plant].water_value

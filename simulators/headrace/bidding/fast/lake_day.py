@@ -24,7 +24,6 @@ SPINNING_PRICE, NON_SPINNING_PRICE, SPINNING_MW, NON_SPINNING_MW, LIMIT_MW, LINE
 _IMPOSSIBLE = -1e30
 # A tie goes to fewer units.
 _TOKEN = 1e-4
-_FILLS: Any = np.int64(FILLS)
 
 
 _PERIODS, _MODES = MOST_PERIODS, MOST_UNITS + 2
@@ -83,7 +82,7 @@ def lake_worth(
         spare.modes[t] = pieces.ANY_MODE
     for fill in range(FILLS):
         spare.pieces.slope[fill], spare.pieces.length_mwh[fill] = today["later_value"][fill], today["top_mwh"] / FILLS
-    count = pieces.backward(store, spare.curves, spare.modes, len(next_price), period_h, spare.pieces, _FILLS)
+    count = pieces.backward(store, spare.curves, spare.modes, len(next_price), period_h, spare.pieces, FILLS)
     room_mwh = today["keep_mwh"]
     for k in range(count):
         slope[k], length_mwh[k] = spare.pieces.slope[k], min(spare.pieces.length_mwh[k], room_mwh)

@@ -1,7 +1,7 @@
 """Dynamic programming over a grid of levels and three modes, for a store whose problem is not concave."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +18,8 @@ _MODES = 3
 IMPOSSIBLE = -1e30
 _CELLS_A_MOVE, _FINE = 12, 8
 _ROUNDING = 1e-6
-# Numba would compile a second copy of a function for each literal.
-_PUMP: Any = np.int64(PUMPING)
-_REST: Any = np.int64(IDLE)
-_MAKE: Any = np.int64(GENERATING)
-_PUMPED: Any = np.int64(STRIDE + WIDTH)
-_MADE: Any = np.int64(2 * STRIDE + WIDTH)
+_PUMPED = STRIDE + WIDTH
+_MADE = 2 * STRIDE + WIDTH
 
 
 class Grid(NamedTuple):
@@ -65,7 +61,7 @@ def grid_for(store: Store, stored_mwh: float, periods: int, period_h: float) -> 
 @inner
 def set_end(grid: Grid, slope: Floats, length_mwh: Floats, count: int, periods: int, values: Floats) -> None:
     """Take the worth at the day's end from its pieces."""
-    end = row_of(periods, _REST)
+    end = row_of(periods, IDLE)
     piece, passed_mwh, worth, peak = 0, 0.0, 0.0, 0.0
     # Counted from its peak, which keeps single precision for the levels that matter.
     for k in range(count):
@@ -80,8 +76,8 @@ def set_end(grid: Grid, slope: Floats, length_mwh: Floats, count: int, periods: 
             piece += 1
         values[end + node] = worth + slope[piece] * (level_mwh - passed_mwh) - peak
         values[WIDTH + node] = 0.0
-    save(values, row_of(periods, _PUMP), load(values, end))
-    save(values, row_of(periods, _MAKE), load(values, end))
+    save(values, row_of(periods, PUMPING), load(values, end))
+    save(values, row_of(periods, GENERATING), load(values, end))
 
 
 @inlined
@@ -148,15 +144,15 @@ def backward(
         for point in range(points):
             curve = read_curve(curves, t * points + point)
             # The first period's rows are scratch space.
-            _running_worth(store, grid, curve, _PUMP, period_h, values, row_of(t + 1, _PUMP), _PUMPED)
-            _running_worth(store, grid, curve, _MAKE, period_h, values, row_of(t + 1, _MAKE), _MADE)
+            _running_worth(store, grid, curve, PUMPING, period_h, values, row_of(t + 1, PUMPING), _PUMPED)
+            _running_worth(store, grid, curve, GENERATING, period_h, values, row_of(t + 1, GENERATING), _MADE)
             for part in range(0, WIDTH, PART):
                 pump, generate = load_part(values, _PUMPED + part), load_part(values, _MADE + part)
                 start = larger(plus(pump, -store.pump_start_cost), plus(generate, -store.generate_start_cost))
-                rest = larger(load_part(values, row_of(t + 1, _REST) + part), start)
-                _add(values, row_of(t, _REST), part, point, rest, weight)
-                _add(values, row_of(t, _PUMP), part, point, larger(rest, pump), weight)
-                _add(values, row_of(t, _MAKE), part, point, larger(rest, generate), weight)
+                rest = larger(load_part(values, row_of(t + 1, IDLE) + part), start)
+                _add(values, row_of(t, IDLE), part, point, rest, weight)
+                _add(values, row_of(t, PUMPING), part, point, larger(rest, pump), weight)
+                _add(values, row_of(t, GENERATING), part, point, larger(rest, generate), weight)
 
 
 @inlined
@@ -169,7 +165,7 @@ def worth_at(values: Floats, row: int, place: float, cells: int) -> float:
 @inlined
 def _may_pay(grid: Grid, t: int, mode: int, place: float, values: Floats) -> bool:
     """Whether a machine that was running already would go on, from the node on either side."""
-    node, running, resting = max(min(int(place), grid.cells - 1), 0), row_of(t, mode), row_of(t, _REST)
+    node, running, resting = max(min(int(place), grid.cells - 1), 0), row_of(t, mode), row_of(t, IDLE)
     return bool(
         values[running + node] > values[resting + node] or values[running + node + 1] > values[resting + node + 1]
     )
@@ -196,7 +192,7 @@ def best_power(
     # The next period waits for this one, so nothing that depends on the level is divided.
     cells_per_mwh = 1.0 / grid.cell_mwh
     place = (stored_mwh - grid.bottom_mwh) * cells_per_mwh
-    best_mw, best = 0.0, worth_at(values, row_of(t + 1, _REST), place, grid.cells)
+    best_mw, best = 0.0, worth_at(values, row_of(t + 1, IDLE), place, grid.cells)
     tie = 1e-6 * abs(best) + 1e-4
     if planned_mw == 0.0:
         best += tie

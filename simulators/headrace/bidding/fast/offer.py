@@ -1,9 +1,5 @@
 """The fast engine's day-ahead plan, and the offer that follows from a plan."""
 
-from typing import Any
-
-import numpy as np
-
 from headrace.bidding.fast import sharing
 from headrace.bidding.fast.cycle_cap import plan_within_cap
 from headrace.bidding.fast.midnight import value_stores
@@ -12,9 +8,6 @@ from headrace.bidding.fast.work import Work
 from headrace.bidding.problem import Fleet, Outlook, Schedule, State
 from headrace.bidding.store import store_from
 from headrace.compiled import kernel
-
-# Numba would compile a second copy of a function for a literal.
-_ALONE: Any = np.int64(sharing.ALONE)
 
 
 @kernel
@@ -26,7 +19,7 @@ def plan_day(fleet: Fleet, outlook: Outlook, state: State, out: Schedule, work: 
     start, end = outlook.day_start[day], outlook.day_start[day + 1]
     plants, units, planned_mw = len(fleet.plants), len(fleet.plants) + len(fleet.stores), out.planned_mw[path]
     value_stores(fleet, outlook, out, work, path, day)
-    turn = _ALONE
+    turn = sharing.ALONE
     while turn != sharing.DONE:
         for unit in range(plants if turn == sharing.FILLING else units):
             curves = work.lakes[unit].curves[: end - start] if unit < plants else work.store.curves[: end - start]

@@ -4,10 +4,6 @@ Units leave the plan only to cover wind and sun or to respect a limit. They keep
 trade on its error.
 """
 
-from typing import Any
-
-import numpy as np
-
 from headrace.bidding.fast import level_grid
 from headrace.bidding.fast.curves import at_most, near, settlement_curve, within, write_curve
 from headrace.bidding.fast.level_grid import Grid
@@ -24,7 +20,6 @@ from headrace.compiled import inlined, inner
 _OVERSHOOT = 2.0
 # Later periods are taken to stay within the spread of the outputs, and this many cells, of the plan.
 _NEAR_CELLS = 4.0
-_NO: Any = np.bool_(False)
 
 
 @inner
@@ -42,7 +37,7 @@ def operate_day(
     open_plants(fleet, outlook, outcome, water, out, work, path, day)
     open_stores(fleet, outlook, outcome, state, out, work, path, day)
     for t in range(outlook.day_start[day], outlook.day_start[day + 1]):
-        operate_plants(fleet, outlook, outcome, water, state, out, work, path, day, t, _NO)
+        operate_plants(fleet, outlook, outcome, water, state, out, work, path, day, t, False)
         for number in range(len(fleet.stores)):
             _operate_store(fleet, outlook, outcome, state, out, work, path, day, number, t)
 
@@ -110,7 +105,7 @@ def _operate_store(
             curve = near(curve, planned_mw, TINY_MW - less_mw, TINY_MW + more_mw)
         levels, mode = Grid(own.bottom_mwh, own.cell_mwh, own.cells), state.mode[path, unit]
         power_mw = level_grid.best_power(
-            store, levels, curve, t - own.left_at, stored_mwh, mode, planned_mw, period_h, values, _NO
+            store, levels, curve, t - own.left_at, stored_mwh, mode, planned_mw, period_h, values, False
         )
     own.unused_mw += max(planned_mw, 0.0) - max(power_mw, 0.0)
     own.planned_mwh = level_after(store, own.planned_mwh, planned_mw, period_h)

@@ -24,7 +24,6 @@ from headrace.bidding.lakes.records import Water
 from headrace.bidding.problem import Fleet, Outcome, Outlook, Schedule, State
 from headrace.compiled import inlined, inner
 
-_YES: Any = np.bool_(True)
 _whole: Any = np.int64
 _SURPRISE_MW = 1e-6
 
@@ -125,7 +124,7 @@ def _plan_again(
     start, end, period_h = outlook.day_start[day], outlook.day_start[day + 1], outlook.period_h
     today = out.lake_day[path, plant, day]
     inflow_mw = own.inflow_mw[: end - now]
-    expect_inflow(water, today, path, plant, day, now, _YES, period_h, inflow_mw)
+    expect_inflow(water, today, path, plant, day, now, True, period_h, inflow_mw)
     add_releases(out, path, plant, day, now, period_h, inflow_mw)
     for t in range(now, end):
         others_mw = -out.planned_mw[path, plant, t]

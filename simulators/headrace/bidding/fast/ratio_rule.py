@@ -1,7 +1,5 @@
 """Operation by the plan's ratios: the share of wind and sun that is pumped, and of stored energy that is generated."""
 
-from typing import Any
-
 import numpy as np
 
 from headrace.arrays import Floats
@@ -12,9 +10,6 @@ from headrace.bidding.lakes.records import Water
 from headrace.bidding.problem import Fleet, Outcome, Outlook, Schedule, State
 from headrace.bidding.store import TINY_MW, level_after, mode_of, spare_mw, store_from
 from headrace.compiled import inlined, inner, kernel
-
-# Numba would compile a second copy of a function for a literal.
-_FIRST: Any = np.int64(0)
 
 
 @inlined
@@ -108,7 +103,7 @@ def follow_ratios(
         # Water can wait and sunshine cannot, so generation makes way for what the plan's share sends to the grid.
         high_mw = max(outcome.export_mw[path, t] - used_share * seen_mw, 0.0)
         low_mw = -outcome.import_mw[path, t] - seen_mw
-        _fit_the_line(fleet, power_mw, low_mw, high_mw, _FIRST)
+        _fit_the_line(fleet, power_mw, low_mw, high_mw, 0)
         for unit in range(plants):
             machines = machines_of(
                 fleet.plants[unit], out.lake_day[path, unit, day], outcome.availability[path, unit, day]

@@ -1,6 +1,6 @@
 """The fast engine's day with reserves, power curves, minimum times, the convex rule or stochastic offers."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,6 @@ from headrace.bidding.walk import Trading
 from headrace.compiled import bundle, inlined, inner, kernel
 from headrace.market.products import NON_SPINNING, PRODUCTS, SPINNING
 
-_NO: Any = np.bool_(False)
 # Reserve that is not backed costs this many times what its energy could earn in the day's dearest period.
 _FINE = 3.0
 # With stochastic offers, stores value the rest of the day anew this often, on the error as it then is.
@@ -195,7 +194,7 @@ def _operate_store(
         leave_plan(store, stored_mwh, outlook, work, day, number, t)
     levels, mwh_per_mw = Grid(own.bottom_mwh, own.cell_mwh, own.cells), reserves.mwh_per_mw[path, number]
     terms = rich_grid.Terms(
-        levels, period_h, mwh_per_mw, outlook.cost_per_mw2_h, rich_grid.barrier_for(store, fine), _NO
+        levels, period_h, mwh_per_mw, outlook.cost_per_mw2_h, rich_grid.barrier_for(store, fine), False
     )
     if leaving:
         points, sold = expect(outlook, out, work, path, day, unit, t, 0.0), reserves.sold_mw[path, number]
@@ -204,7 +203,7 @@ def _operate_store(
             to_keep(store, quick_mw, sold[SPINNING, later], sold[NON_SPINNING, later], fine, duties, later - t)
         free, curves = spare.free[number], work.store.curves
         rich_grid.take_end(traits, terms, end - t, work.values[number], free)
-        rich_grid.backward(store, traits, terms, _NO, curves, duties, points, end - t, spare.steps_mw, free, held)
+        rich_grid.backward(store, traits, terms, False, curves, duties, points, end - t, spare.steps_mw, free, held)
     if own.left_at >= 0:
         curve, bound = at_most(curve, max(planned_mw, 0.0) + own.unused_mw), on_duty(store, duties, t - own.left_at)
         power_mw = rich_grid.best_power(

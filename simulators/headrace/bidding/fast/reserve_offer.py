@@ -19,7 +19,6 @@ from headrace.bidding.store import TINY_MW, drawn_mwh, mode_of, side, store_from
 from headrace.compiled import bundle, inlined, inner
 from headrace.market.products import NON_SPINNING, SPINNING
 
-_ONE: Any = np.int64(1)
 # As in `store_day`, the grid first takes a target's steep slope gently.
 _SOFTENINGS = (0.03, 0.3)
 _ON_TARGET_MWH = 1e-6
@@ -180,7 +179,7 @@ def _plan(
         level_grid.set_end(levels, parts.slope, work.end_length_mwh[number], count, periods, work.store.values)
         rich_grid.take_end(traits, terms, periods, work.store.values, free)
         rich_grid.backward(
-            store, traits, terms, sells, curves, duties, _ONE, periods, spare.steps_mw, free, spare.held[number]
+            store, traits, terms, sells, curves, duties, 1, periods, spare.steps_mw, free, spare.held[number]
         )
         end_mwh = _walk_grid(seller, terms, work, spare, number, stored_mwh, state, periods)
         for dispatched in range(1 if has_curves(traits) else 2):

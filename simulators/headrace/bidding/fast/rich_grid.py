@@ -6,8 +6,6 @@ It is `level_grid` with a row for each of the store's states, and with each powe
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from headrace.arrays import Floats
 from headrace.bidding.fast import level_grid
 from headrace.bidding.fast.curves import Curve, earned, read_curve, squared_error, worth_delivering
@@ -18,9 +16,6 @@ from headrace.bidding.fast.rows import WIDTH, add_times, larger, load, plus, sav
 from headrace.bidding.problem import GENERATING, IDLE, PUMPING, Store
 from headrace.bidding.store import TINY_MW, side
 from headrace.compiled import inlined, inner
-
-# Numba would compile a second copy of a function for a literal.
-_IDLE: Any = np.int64(IDLE)
 
 
 class Terms(NamedTuple):
@@ -179,7 +174,7 @@ def best_power(
     """The best power for period `t` from the true level, after `backward`. A near tie goes to `planned_mw`."""
     levels, curve = terms.levels, worth_delivering(curve, terms.cost_per_mw2_h)
     place, cell_mw = (stored_mwh - levels.bottom_mwh) / levels.cell_mwh, levels.cell_mwh / terms.period_h
-    later, barred = next_state(traits, state, _IDLE)
+    later, barred = next_state(traits, state, IDLE)
     best_mw, best = 0.0, worth_at(values, row_of(traits, t + 1, later), place, levels.cells)
     tie = 1e-6 * abs(best) + 1e-4
     best += tie * (planned_mw == 0.0) - terms.barrier * barred

@@ -1,6 +1,6 @@
 """One store's day: the best schedule, given the worth of what is left at its end."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,6 @@ from headrace.compiled import bundle, inlined, kernel
 # slope into the levels nearby, and so shuns schedules that only just reach the target.
 STEEP, _GENTLE, _ON_THE_DAY = 100.0, 1.0, 2.0
 _ON_TARGET_MWH = 1e-6
-# Numba would compile a second copy of a function for a literal.
-_ONE: Any = np.int64(1)
-_YES: Any = np.bool_(True)
 
 
 @bundle
@@ -90,12 +87,12 @@ def plan_store(
             for k in range(count):
                 work.pieces.slope[k] = slope[k] * softening
             level_grid.set_end(levels, work.pieces.slope, length_mwh, count, periods, work.values)
-            level_grid.backward(store, levels, curves, _ONE, periods, period_h, work.values)
+            level_grid.backward(store, levels, curves, 1, periods, period_h, work.values)
             level_mwh, mode = stored_mwh, was
             for t in range(periods):
                 curve = read_curve(curves, t)
                 power = level_grid.best_power(
-                    store, levels, curve, t, level_mwh, mode, 0.0, period_h, work.values, _YES
+                    store, levels, curve, t, level_mwh, mode, 0.0, period_h, work.values, True
                 )
                 level_mwh, mode = level_after(store, level_mwh, power, period_h), mode_of(power)
                 # Where the grid keeps missing the target, a store that starts on it can always stand still.

@@ -18,7 +18,6 @@ POND_DAYS = 7.0
 _FADING = 0.9
 # A large lake's top is watched once this many days' inflow would reach it.
 _NEAR_DAYS = 3.0
-_NO: Any = np.bool_(False)
 
 
 @inner
@@ -205,7 +204,16 @@ def _value_pond(lake: Any, today: Any, account: _Account, prices: Floats, recent
 
 
 @kernel
-def open_day(fleet: Fleet, outlook: Outlook, water: Water, state: State, out: Schedule, path: int, day: int) -> None:
+def open_day(
+    fleet: Fleet,
+    outlook: Outlook,
+    water: Water,
+    state: State,
+    out: Schedule,
+    path: int,
+    day: int,
+    extras: bool | None = True,
+) -> None:
     """Set each plant's `LAKE_DAY`.
 
     Water is worth the price above which running at full power would just spend the month's remaining budget. That is
@@ -254,12 +262,14 @@ def open_day(fleet: Fleet, outlook: Outlook, water: Water, state: State, out: Sc
             today["later_value"][fill] = value
 
         _set_limits(lake, today, account, cap_mwh)
+        if extras is None:
+            continue
         if bounded and rule != KEEPS_BUDGET and today["pond"]:
             _value_pond(lake, today, account, prices, recent, high)
         if account.lifting_mw:
             _between_lakes(fleet, water, path, plant, day, hours, today, max(account.coming_mwh, 0.0))
         if bounded or lake["below"] >= 0:
-            expect_inflow(water, today, path, plant, day, start, _NO, period_h, out.inflow_mw[path, plant, start:end])
+            expect_inflow(water, today, path, plant, day, start, False, period_h, out.inflow_mw[path, plant, start:end])
     if cheapest == dearest == 0.0:
         # No forecast yet, so the first real one should stand for the whole week.
         recent[0] = np.nan

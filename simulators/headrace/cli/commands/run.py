@@ -23,18 +23,15 @@ def command(
     long_run: LongRunFlags,
 ) -> None:
     """Run a profit study, and write its tables and report. A stopped run goes on where it was."""
-    study = flags.study(name) if target is None else flags.study(name, f"monte_carlo.target_stderr={target}")
-    folder = flags.folder(study)
-
     from headrace.cli.head_start import head_start
 
-    with (
-        head_start(study, flags.workers == 1 and long_run.scheduler is None),
-        notices(),
-        progress_bar("simulating") as progress,
-    ):
-        from headrace.experiments.monte_carlo import run
+    with head_start(flags.workers == 1 and long_run.scheduler is None) as suit_to:
+        study = flags.study(name) if target is None else flags.study(name, f"monte_carlo.target_stderr={target}")
+        folder = flags.folder(study)
+        suit_to(study)
+        with notices(), progress_bar("simulating") as progress:
+            from headrace.experiments.monte_carlo import run
 
-        result = run(study, workers=flags.workers, out=folder, progress=progress, **asdict(long_run))
+            result = run(study, workers=flags.workers, out=folder, progress=progress, **asdict(long_run))
     show_run(result)
     print(f"Report: {folder / 'report.html'}")
