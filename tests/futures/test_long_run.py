@@ -117,7 +117,8 @@ def test_the_report_says_where_the_range_comes_from(tmp_path):
     assert result.summary["npv"]["stderr"] == pytest.approx(stderr(result.totals["npv"], paired=True))
     np.testing.assert_allclose(result.column("mean_price")["2024-01-01"] * 744, result.column("revenue")["2024-01-01"])
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert all(words in page for words in ("long-run price level", "weather and water", "The range cannot know"))
+    assert all(words in page for words in ("long-run price level", "The range cannot know"))
+    assert ("weather and water" in page.lower()) == bool(study.wind or study.pv or study.reservoir)
     known = headrace.run(monthly_study(tmp_path, prices(), 1, 20, KNOWN))
     assert known.summary["range_sources"]["weather_and_water"] == 1
 

@@ -83,8 +83,9 @@ class Library:
             self.years = int(time_text(start_s, self.zone)[:4]), int(time_text(end_s - 1, self.zone)[:4])
         said = facts(reading, self.zone)
         mean = f"{series.mean_over(np.array([start_s, end_s]), 0)[0]:,.2f} {own_unit}".strip()
+        gaps = "" if sparse else f"{said['gaps']}; "
         self.understood[place] = (
             f"{raw.label}{f' in {unit}' if unit else ''}; {len(values):,} rows of {said['step']}, "
-            f"{said['span']}; {said['gaps']}; mean {mean} ({said['format']}; {said['read as']})"
+            f"{said['span']}; {gaps}mean {mean} ({said['format']}; {said['read as']})"
         )
         return series

@@ -8,11 +8,6 @@ import pandas as pd
 from headrace.results.report.page import Bar, Part
 from headrace.results.report.wording import percent
 
-_SOURCES = {
-    "price_level": "the long-run price level",
-    "weather_and_water": "weather and water",
-    "uncertain_inputs": "uncertain inputs",
-}
 _UNKNOWN = (
     "The range cannot know what no record shows: a crisis like Europe's prices of 2021-22, new market rules or a "
     "changing climate."
@@ -24,14 +19,15 @@ def range_parts(summary: Mapping[str, Any]) -> list[Part]:
     if "range_sources" not in summary:
         return []
     title, shares = "Where the range comes from", summary["range_sources"]
+    natural = any(summary["study"].get(kind) for kind in ("reservoir", "wind", "pv"))
+    rest = "weather and water" if natural else "dear and cheap spells"
     if shares is None:
-        text = "The paths are too few, or too alike, to tell apart the long-run price level, weather and water, and "
+        text = f"The paths are too few, or too alike, to tell apart the long-run price level, {rest}, and "
         return [Part(title, f"{text}uncertain inputs. {_UNKNOWN}")]
-    rows = [
-        (label, percent(shares[key]), Bar(0.0, shares[key], False)) for key, label in _SOURCES.items() if shares[key]
-    ]
+    labels = {"price_level": "the long-run price level", "weather_and_water": rest, "uncertain_inputs": "uncertain inputs"}
+    rows = [(label, percent(shares[key]), Bar(0.0, shares[key], False)) for key, label in labels.items() if shares[key]]
     text = (
-        "Shares of the variance of the net present value, estimated from the paths. Weather and water hold all that "
-        f"is left, with dear and cheap spells and outages. {_UNKNOWN}"
+        f"Shares of the variance of the net present value, estimated from the paths. {rest.capitalize()} hold all that "
+        f"is left, with {'dear and cheap spells and ' if natural else ''}outages. {_UNKNOWN}"
     )
     return [Part(title, text, table=pd.DataFrame(rows, columns=["source", "share", ""]))]
