@@ -27,9 +27,7 @@ class Reference:
         self.schema = json_schema(distributions=False)
         self.headings = dict(SHARED)
         first, *others = (self.schema["$defs"][name]["properties"] for name in ASSETS)
-        self.common = {
-            key: field for key, field in first.items() if all(other.get(key) == field for other in others)
-        }
+        self.common = {key: field for key, field in first.items() if all(other.get(key) == field for other in others)}
 
     def text(self):
         sections = [self.section("Top level", self.schema, "")]

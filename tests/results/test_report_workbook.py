@@ -43,6 +43,31 @@ def test_names_are_text_and_numbers_are_numbers(result, tmp_path, way):
         assert not any(b"<f>" in parts.read(name) for name in parts.namelist())
 
 
+@pytest.mark.parametrize("way", ["python", "command"])
+def test_the_periods_are_not_written_cell_by_cell(result, tmp_path, monkeypatch, way):
+    """That would take half a minute for ten years."""
+    one_by_one, cell = [], workbook._cell
+    monkeypatch.setattr(workbook, "_cell", lambda sheet, value: one_by_one.append(sheet.title) or cell(sheet, value))
+    result.save(tmp_path)
+    if way == "python":
+        result.to_excel(tmp_path / "results.xlsx")
+    else:
+        assert command("export", tmp_path).code == 0
+    assert "assets" in one_by_one
+    assert "periods" not in one_by_one
+
+
+def test_small_whole_numbers_and_text_that_is_nearly_a_time_come_back(tmp_path):
+    tables = {
+        "quick": {"time": ["2024-03", "2024-03-31T23:00:00+02:00"], "units": pd.Series([-1, 3], dtype="int8")},
+        "careful": {"time": ["2024-03", "2024-03<b>&"], "more": ["2024-03", None]},
+    }
+    frames = {name: pd.DataFrame(table) for name, table in tables.items()}
+    workbook.write_workbook({"study": {}}, frames, tmp_path / "book.xlsx")
+    book = sheets(tmp_path / "book.xlsx")
+    assert all(book[name].to_dict("list") == frames[name].fillna("").to_dict("list") for name in tables)
+
+
 def test_names_in_any_commands_table_come_back_as_typed(tmp_path):
     write_csv(pd.DataFrame({"unit": NAMES, "loss": -1.5}), tmp_path / "plan.csv")
     for name in ("windows", "proposals", "days"):

@@ -26,6 +26,7 @@ from headrace.results.report.wording import printable
 _MOST_ROWS, _MOST_COLUMNS = 2**20 - 1, 2**14
 _WIDTHS = 12, 60
 _ROWS_AT_ONCE = 20_000
+_TIME = r"[0-9]{4}-[0-9T:+-]+"
 _NOT_FIGURES = ("study", "findings", "cases", "study_file")
 
 
@@ -72,7 +73,7 @@ def _save(sheets: Mapping[str, pd.DataFrame], output: IO[bytes]) -> None:
                 book.create_sheet(f"{name} {number}" if first else name),
                 table.iloc[first : first + _MOST_ROWS],
             )
-            if _is_plain(rows):
+            if all(_is_plain(column) for _, column in rows.items()):
                 plain[sheet] = rows
             _fill(sheet, rows, sheet not in plain)
     book.save(frame)
@@ -92,16 +93,23 @@ def _save(sheets: Mapping[str, pd.DataFrame], output: IO[bytes]) -> None:
     assert not waiting
 
 
-def _is_plain(table: pd.DataFrame) -> bool:
-    """Whether it holds only numbers and times, and so no text of a user's."""
-    return all(isinstance(kind, pd.DatetimeTZDtype) or kind in (np.float64, np.int64) for kind in table.dtypes)
+def _is_plain(column: pd.Series) -> bool:
+    """Whether it holds only numbers or times, and so no text that needs care. A CSV file's times come as text."""
+    if isinstance(column.dtype, pd.DatetimeTZDtype) or (
+        isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
+    ):
+        return True
+    return pd.api.types.infer_dtype(column, skipna=False) == "string" and bool(
+        column.str.fullmatch(_TIME, na=False).all()
+    )
 
 
 def _plain_rows(table: pd.DataFrame) -> bytes:
     join, cells = pyarrow.compute.binary_join_element_wise, []
     for _, column in table.items():
-        if isinstance(column.dtype, pd.DatetimeTZDtype):
-            times = pyarrow.array(with_offsets(column), pyarrow.string())
+        if column.dtype.kind not in "iuf":
+            text = with_offsets(column) if isinstance(column.dtype, pd.DatetimeTZDtype) else column
+            times = pyarrow.array(text, pyarrow.string())
             cells.append(join('<c t="inlineStr"><is><t>', times, "</t></is></c>", ""))
         else:
             numbers = pyarrow.array(column.to_numpy(), mask=~np.isfinite(column.to_numpy())).cast(pyarrow.string())

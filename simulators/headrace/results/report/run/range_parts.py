@@ -24,7 +24,11 @@ def range_parts(summary: Mapping[str, Any]) -> list[Part]:
     if shares is None:
         text = f"The paths are too few, or too alike, to tell apart the long-run price level, {rest}, and "
         return [Part(title, f"{text}uncertain inputs. {_UNKNOWN}")]
-    labels = {"price_level": "the long-run price level", "weather_and_water": rest, "uncertain_inputs": "uncertain inputs"}
+    labels = {
+        "price_level": "the long-run price level",
+        "weather_and_water": rest,
+        "uncertain_inputs": "uncertain inputs",
+    }
     rows = [(label, percent(shares[key]), Bar(0.0, shares[key], False)) for key, label in labels.items() if shares[key]]
     text = (
         f"Shares of the variance of the net present value, estimated from the paths. {rest.capitalize()} hold all that "
