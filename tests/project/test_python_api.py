@@ -62,6 +62,8 @@ def test_a_function_gives_tables_whose_folder_opens_again(tmp_path, kind):
         (lambda: headrace.chance(headrace.load("pv-storage"), 0.75), "between 0 and 1"),
         (lambda: headrace.vpp(headrace.load("nine-bus"), hour=24), "0 to 23"),
         (lambda: headrace.forecast("absent.csv", model="prophet"), "unknown model"),
+        (lambda: headrace.forecast("absent.csv", back_tests=-1), "back_tests"),
+        (lambda: headrace.break_even(headrace.load("battery"), 3, 0, 1), "dotted key"),
         (lambda: headrace.read("absent.csv", colum="a"), "colum"),
         (lambda: headrace.read("absent.csv", scale=2), "only in a study"),
         (lambda: headrace.load({"horizon": {"start": "2025-01"}}), "months"),
@@ -93,6 +95,14 @@ def test_a_study_from_a_mapping_and_pandas_is_that_from_its_files(tmp_path, monk
     assert mapping["market"]["price"] is price
     assert "solver" not in mapping
     assert headrace.replay(result, 0).totals.equals(result.totals)
+
+
+def test_a_series_by_year_is_a_price_curve():
+    curve = pd.Series({2025: 80.0, 2027: 60.0}, name="price [EUR/MWh]")
+    market = {"price": 50, "price_curve": curve, "bidding": "none"}
+    study = {"horizon": {"start": "2025-01", "months": 36}, "monte_carlo": {"paths": 1}, "market": market}
+    result = headrace.run(headrace.load(study | {"wind": [{"name": "ridge", "capacity_mw": 2, "actual": 1}]}))
+    assert result.monthly["mean_price"].to_numpy() == pytest.approx(np.repeat([80, 70, 60], 12))
 
 
 def test_a_forecast_is_the_command_s(tmp_path):

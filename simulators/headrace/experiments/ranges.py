@@ -43,6 +43,8 @@ def own_value(study: Study, key: str) -> float | None:
 
 
 def checked_range(study: Study, key: str, bounds: Any) -> Range:
+    if not isinstance(key, str):
+        raise InputError(f'give a dotted key as text, such as "finance.capex", not {key!r}')
     pair = list(bounds) if isinstance(bounds, list | tuple) else []
     numbers = len(pair) == 2 and all(isinstance(n, int | float) and not isinstance(n, bool) for n in pair)
     if not numbers or not -math.inf < pair[0] < pair[1] < math.inf:

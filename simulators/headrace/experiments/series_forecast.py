@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
+from numbers import Integral
 from typing import Any, get_args
 
 import numpy as np
@@ -35,6 +36,8 @@ def forecast(
         raise InputError(f'unknown model "{model}"; {suggestion(str(model), get_args(Method))}')
     if months not in range(1, MOST_MONTHS + 1):
         raise InputError(f"months should be a whole number from 1 to {MOST_MONTHS}, not {months}")
+    if not isinstance(back_tests, Integral) or back_tests < 0:
+        raise InputError(f"back_tests should be a whole number, zero or more, not {back_tests}")
     made = SeriesForecast(source_of(file, column, keys), int(months), model)
     test, arima = made.back_test(back_tests, workers), made.found.arima
     made.table.attrs = {

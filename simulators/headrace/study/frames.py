@@ -14,6 +14,8 @@ from typing import Any
 
 from headrace.folders import cache_folder, patiently
 
+_YEARS = range(1900, 2200)
+
 
 def is_pandas(value: Any) -> bool:
     pandas = sys.modules.get("pandas")
@@ -32,7 +34,11 @@ def as_file(value: Any) -> Any:
     frame = value.to_frame("value" if value.name is None else value.name) if isinstance(value, pd.Series) else value
     names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
     frame = frame.set_axis(names, axis="columns")
-    if frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index):
+    counted = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
+    # Rows that were picked from a longer table keep their numbers, which may look like years.
+    if counted and isinstance(value, pd.Series) and frame.index.isin(_YEARS).all():
+        frame = frame.reset_index(names="year")
+    elif not counted:
         frame = frame.reset_index(names="time" if frame.index.names == [None] else None)
     frame = frame.astype({name: "string" for name, kind in frame.dtypes.items() if kind.kind == "O"})
     data = frame.to_parquet(index=False)
