@@ -10,6 +10,7 @@ import headrace
 from headrace.futures.long_run import LastingFactor
 from headrace.preparation.prepare import prepare
 from headrace.results.data.metrics import stderr
+from headrace.results.report.run.range_parts import range_parts
 from records import STEADY, monthly, monthly_study, prices, spells
 from support import DAM, PRICE, ROOT, SHARED, STORE, WIND, column, make_study, needs_shared, synthetic
 
@@ -117,10 +118,16 @@ def test_the_report_says_where_the_range_comes_from(tmp_path):
     assert result.summary["npv"]["stderr"] == pytest.approx(stderr(result.totals["npv"], paired=True))
     np.testing.assert_allclose(result.column("mean_price")["2024-01-01"] * 744, result.column("revenue")["2024-01-01"])
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert all(words in page for words in ("long-run price level", "The range cannot know"))
-    assert ("weather and water" in page.lower()) == bool(study.wind or study.pv or study.reservoir)
+    assert all(words in page for words in ("long-run price level", "weather and water", "The range cannot know"))
     known = headrace.run(monthly_study(tmp_path, prices(), 1, 20, KNOWN))
     assert known.summary["range_sources"]["weather_and_water"] == 1
+
+
+def test_a_store_alone_has_no_weather_in_its_range():
+    shares = {"price_level": 0.9, "weather_and_water": 0.1, "uncertain_inputs": 0}
+    (part,) = range_parts({"range_sources": shares, "study": {"storage": [STORE], "wind": []}})
+    assert list(part.table["source"]) == ["the long-run price level", "dear and cheap spells"]
+    assert "eather" not in part.text
 
 
 @pytest.mark.parametrize(("paths", "noisy"), [(6, True), (200, False)])

@@ -179,7 +179,7 @@ def test_every_key_has_a_meaning():
         ("README.md", "]({})", [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]),
         ("docs/reference/commands.md", "| `headrace {}", list(COMMANDS)),
         ("docs/reference/commands.md", "`{}`", list(examples())),
-        ("docs/reference/python.md", " `{}", headrace.__all__),
+        ("docs/reference/python.md", "\n| `{}", headrace.__all__),
         ("docs/reference/python.md", "/{})", sorted(file.name for file in ROOT.glob("notebooks/*.ipynb"))),
     ],
 )

@@ -95,13 +95,10 @@ def _save(sheets: Mapping[str, pd.DataFrame], output: IO[bytes]) -> None:
 
 def _is_plain(column: pd.Series) -> bool:
     """Whether it holds only numbers or times, and so no text that needs care. A CSV file's times come as text."""
-    if isinstance(column.dtype, pd.DatetimeTZDtype) or (
-        isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
-    ):
-        return True
-    return pd.api.types.infer_dtype(column, skipna=False) == "string" and bool(
-        column.str.fullmatch(_TIME, na=False).all()
-    )
+    if pd.api.types.infer_dtype(column, skipna=False) == "string":
+        return bool(column.str.fullmatch(_TIME, na=False).all())
+    kind = column.dtype
+    return isinstance(kind, pd.DatetimeTZDtype) or (isinstance(kind, np.dtype) and kind.kind in "iuf")
 
 
 def _plain_rows(table: pd.DataFrame) -> bytes:
